@@ -1,0 +1,67 @@
+import { setMaxListeners } from 'node:events';
+
+export type MaybePromise<T> = T | Promise<T>;
+
+const isThenable = (value: unknown): value is PromiseLike<unknown> =>
+  typeof (value as { then?: unknown } | null | undefined)?.then === 'function';
+
+/** `await` that stays synchronous for a plain value, so that synchronous steps cost no promise. */
+export function andThen<T, U>(value: T | PromiseLike<T>, next: (value: T) => MaybePromise<U>): MaybePromise<U> {
+  return isThenable(value) ? Promise.resolve(value as PromiseLike<T>).then(next) : next(value);
+}
+
+/** Visits the items one after another, and stays synchronous for as long as `visit` does. */
+export function inTurn<T>(items: readonly T[], visit: (item: T) => unknown, from = 0): MaybePromise<void> {
+  for (let index = from; index < items.length; index++) {
+    const pending = visit(items[index] as T);
+    if (pending instanceof Promise) return pending.then(() => inTurn(items, visit, index + 1));
+  }
+}
+
+/** Like `Promise.all(items.map(work))`, with at most `limit` under way, and none begun after a failure. */
+export async function mapBounded<T, U>(
+  items: readonly T[],
+  limit: number,
+  work: (item: T) => Promise<U>,
+): Promise<U[]> {
+  const results: U[] = [];
+  let next = 0;
+  const worker = async () => {
+    try {
+      for (let index = next++; index < items.length; index = next++) results[index] = await work(items[index] as T);
+    } finally {
+      next = items.length;
+    }
+  };
+  await Promise.all(Array.from({ length: Math.min(limit, items.length) }, worker));
+  return results;
+}
+
+/** Stops waiting when the signal aborts, whether or not `promise` ever settles. */
+export function unlessAborted<T>(promise: PromiseLike<T>, signal: AbortSignal): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const abort = () => reject(signal.reason);
+    if (signal.aborted) abort();
+    else signal.addEventListener('abort', abort, { once: true });
+    Promise.resolve(promise)
+      .then(resolve, reject)
+      .finally(() => signal.removeEventListener('abort', abort));
+  });
+}
+
+export async function sleep(ms: number, signal: AbortSignal): Promise<void> {
+  let timer: NodeJS.Timeout | undefined;
+  const elapsed = new Promise((resolve) => {
+    timer = setTimeout(resolve, ms);
+  });
+  await unlessAborted(elapsed, signal).finally(() => clearTimeout(timer));
+}
+
+/** A controller whose signal any number of calls may listen to at once. */
+export function sharedController(): AbortController {
+  const controller = new AbortController();
+  setMaxListeners(0, controller.signal);
+  return controller;
+}
+
+export const NEVER: AbortSignal = sharedController().signal;

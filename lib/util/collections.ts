@@ -1,0 +1,34 @@
+export function groupBy<T, K>(items: Iterable<T>, keyOf: (item: T) => K): Map<K, T[]> {
+  const groups = new Map<K, T[]>();
+  for (const item of items) {
+    const key = keyOf(item);
+    const group = groups.get(key);
+    if (group) group.push(item);
+    else groups.set(key, [item]);
+  }
+  return groups;
+}
+
+/** Cuts a list, in order, into pieces that weigh at most `limit`. An item that weighs more gets a piece of its own. */
+export function chunk<T>(items: readonly T[], limit: number, weigh: (item: T) => number = () => 1): T[][] {
+  const pieces: T[][] = [];
+  let piece: T[] | undefined;
+  let total = 0;
+  for (const item of items) {
+    const weight = weigh(item);
+    if (!piece || total + weight > limit) {
+      piece = [];
+      pieces.push(piece);
+      total = 0;
+    }
+    piece.push(item);
+    total += weight;
+  }
+  return pieces;
+}
+
+export const sum = <T>(items: readonly T[], amountOf: (item: T) => number): number =>
+  items.reduce((total, item) => total + amountOf(item), 0);
+
+export const isObject = (value: unknown): value is Record<string, unknown> =>
+  typeof value === 'object' && value !== null && !Array.isArray(value);
