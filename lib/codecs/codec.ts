@@ -1,0 +1,21 @@
+import type { SchemaMetadata } from '../pipeline/record.ts';
+import type { MaybePromise } from '../util/async.ts';
+
+export interface CodecContext {
+  readonly topic: string;
+  readonly part: 'key' | 'value';
+  /** Set when the event source mapping has a schema registry of its own. */
+  readonly schemaMetadata?: SchemaMetadata | undefined;
+  readonly signal: AbortSignal;
+}
+
+export interface Decoder<T> {
+  decode(bytes: Buffer, context: CodecContext): MaybePromise<T>;
+}
+
+export interface Encoder<T> {
+  encode: (value: T, context: CodecContext) => MaybePromise<Uint8Array>;
+}
+
+/** A codec never sees a null key or a tombstone. What it throws is the record's fault, but for `InfrastructureError`. */
+export interface Codec<Decoded, Encodable = Decoded> extends Decoder<Decoded>, Encoder<Encodable> {}

@@ -1,0 +1,21 @@
+import { isUtf8 } from 'node:buffer';
+import { kindOf } from '../util/text.ts';
+import type { Codec } from './codec.ts';
+
+/** Bytes as they are. */
+export const bytes = (): Codec<Buffer, Uint8Array> => ({ decode: (data) => data, encode: (data) => data });
+
+/** UTF-8 text. Other bytes are a record error, where Node would put U+FFFD in their place. */
+export const string = (): Codec<string> => ({
+  decode: decodeUtf8,
+  encode(text) {
+    if (typeof text !== 'string') throw new Error(`expected a string, got ${kindOf(text)}`);
+    return Buffer.from(text);
+  },
+});
+
+export function decodeUtf8(data: Buffer): string {
+  const text = data.toString();
+  if (text.includes('\uFFFD') && !isUtf8(data)) throw new Error('not valid UTF-8');
+  return text;
+}

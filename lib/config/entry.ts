@@ -1,0 +1,36 @@
+/** One `key=value`, as it was written. */
+export interface Entry {
+  readonly key: string;
+  readonly value: string;
+  /** The file and line, variable or flag that it came from. */
+  readonly origin: string;
+}
+
+/** Entries of equal rank. A later layer wins over an earlier one. */
+export type Layer = readonly Entry[];
+
+export const CODE = 'code';
+export const FLAG = '--conf';
+const VARIABLE_PREFIX = 'TIDEMARK_';
+
+/** Options given in code become text, so that one parser checks every layer. */
+export function entriesFromCode(options: object, keyOf: (name: string) => string): Entry[] {
+  return Object.entries(options)
+    .filter(([, value]) => value !== undefined)
+    .map(([name, value]) => ({ key: keyOf(name), value: spell(value), origin: CODE }));
+}
+
+function spell(value: unknown): string {
+  if (value instanceof Date) return String(value.getTime());
+  if (value instanceof RegExp) return value.flags.includes('i') ? `(?i)${value.source}` : value.source;
+  return typeof value === 'object' && !Array.isArray(value) ? JSON.stringify(value) : String(value);
+}
+
+/** `TIDEMARK_KAFKA_TOPICS` is `kafka.topics`. */
+export function entriesFromEnvironment(environment: NodeJS.ProcessEnv): Entry[] {
+  return Object.entries(environment).flatMap(([name, value]) => {
+    if (!name.startsWith(VARIABLE_PREFIX) || value === undefined) return [];
+    const key = name.slice(VARIABLE_PREFIX.length).toLowerCase().replaceAll('_', '.');
+    return [{ key, value: value.trim(), origin: `environment variable ${name}` }];
+  });
+}

@@ -1,0 +1,35 @@
+/** What became of a batch's records. */
+export interface Counts {
+  received: number;
+  /** Dropped because the ledger covers them. */
+  redelivered: number;
+  /** Dropped because their idempotency key belongs to another record. */
+  duplicates: number;
+  tombstones: number;
+  /** Records that gave no output. */
+  filtered: number;
+  deadLettered: number;
+  /** Not committed, so left for a retry. */
+  unfinished: number;
+  /** Outputs, of which one record can give several. */
+  written: number;
+  /** Times that data loss was found. */
+  dataLoss: number;
+}
+
+export const noCounts = (): Counts => ({
+  received: 0,
+  redelivered: 0,
+  duplicates: 0,
+  tombstones: 0,
+  filtered: 0,
+  deadLettered: 0,
+  unfinished: 0,
+  written: 0,
+  dataLoss: 0,
+});
+
+export function addCounts(total: Counts, more: Counts): Counts {
+  for (const name of Object.keys(total) as (keyof Counts)[]) total[name] += more[name];
+  return total;
+}

@@ -1,0 +1,60 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { unlessAborted } from '../util/async.ts';
+import type { Job, Stage, Task } from './job.ts';
+
+/** Finished jobs move on this often, so that a slow step still lets some records reach the commit. */
+const HAND_OVER_MS = 250;
+
+/** A stage that runs a task on each job, `concurrency` at once, and hands the jobs on in their original order. */
+export function inOrder(task: Task, concurrency: number, signal: AbortSignal): Stage {
+  return async function* (jobs) {
+    const finished = new Uint8Array(jobs.length);
+    const workers = new Set<Promise<unknown>>();
+    const errors = new Map<number, unknown>();
+    let started = 0;
+    let pauseAt = 0;
+
+    const work = async () => {
+      while (started < jobs.length && errors.size === 0 && !signal.aborted && Date.now() < pauseAt) {
+        const index = started++;
+        try {
+          const pending = task(jobs[index] as Job);
+          if (pending instanceof Promise) await pending;
+          finished[index] = 1;
+        } catch (error) {
+          errors.set(index, error);
+        }
+      }
+    };
+
+    for (let handed = 0; handed < jobs.length; ) {
+      pauseAt = Date.now() + HAND_OVER_MS;
+      for (let free = Math.min(concurrency - workers.size, jobs.length - started); free > 0; free--) {
+        const worker: Promise<unknown> = work().then(() => workers.delete(worker));
+        workers.add(worker);
+      }
+      await within(HAND_OVER_MS, Promise.all(workers), signal);
+      pauseAt = 0;
+
+      const unfinished = finished.indexOf(0, handed);
+      const end = unfinished === -1 ? jobs.length : unfinished;
+      if (end > handed) yield jobs.slice(handed, end);
+      handed = end;
+      if (handed === jobs.length) return;
+      if (errors.has(handed)) throw errors.get(handed);
+      // Synchronous steps keep the event loop busy, and the deadline's timer needs a turn.
+      await nextTurn();
+      if (!finished[handed]) signal.throwIfAborted();
+    }
+  };
+}
+
+/** Waits until the promise settles, the time is up or the signal aborts. */
+async function within(ms: number, promise: Promise<unknown>, signal: AbortSignal): Promise<void> {
+  let timer: NodeJS.Timeout | undefined;
+  const timeUp = new Promise((resolve) => {
+    timer = setTimeout(resolve, ms);
+  });
+  await unlessAborted(Promise.race([promise, timeUp]), signal).catch(() => undefined);
+  clearTimeout(timer);
+}

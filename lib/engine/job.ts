@@ -1,0 +1,42 @@
+import type { TidemarkError } from '../errors.ts';
+import type { Context, RawRecord } from '../pipeline/record.ts';
+import type { MaybePromise } from '../util/async.ts';
+import type { Message } from './message.ts';
+import type { KeyEntry } from './ports.ts';
+import type { Run, SourcePartition } from './runtime.ts';
+
+/** One item that a record has become. */
+export interface Row {
+  readonly item: unknown;
+  readonly context: Context;
+}
+
+/** Kafka Connect's names for where a record failed. */
+export type Phase = 'KEY_CONVERTER' | 'VALUE_CONVERTER' | 'TRANSFORMATION' | 'TASK_PUT' | 'KAFKA_PRODUCE';
+
+export interface Failure {
+  readonly phase: Phase;
+  readonly error: TidemarkError;
+}
+
+/** One input record on its way through the stages. */
+export interface Job {
+  readonly record: RawRecord;
+  readonly id: string;
+  rows: Row[];
+  /** Why a job may have no rows, other than a filter. */
+  dropped: 'duplicates' | 'tombstones' | undefined;
+  failure: Failure | undefined;
+  /** Batched idempotency keys, to be stored once the messages are acknowledged. */
+  keys: KeyEntry[];
+  messages: Message[];
+}
+
+/** The run, and the partition that it is working on. */
+export interface Lane extends Run, SourcePartition {}
+
+/** Works on a job in place. What it throws stops the partition at that job. */
+export type Task = (job: Job) => MaybePromise<unknown>;
+
+/** Hands on the jobs that it has finished, in order, in one or more runs. It throws after the last good run. */
+export type Stage = (jobs: Job[]) => AsyncIterable<Job[]>;

@@ -1,0 +1,66 @@
+import type { Header } from '../pipeline/record.ts';
+
+/** An output or a dead letter, encoded and ready to be written. */
+export interface Message {
+  readonly topic: string;
+  readonly partition: number | undefined;
+  readonly key: Buffer | null;
+  readonly value: Buffer | null;
+  readonly headers: readonly Header[];
+  readonly timestamp: number | undefined;
+  /** Keyless messages with the same affinity share a partition, which keeps their order and their copies together. */
+  readonly affinity: number;
+}
+
+/** What a topic accepts. Knowing it beforehand lets a record be dead-lettered before any of its outputs is written. */
+export interface TopicRules {
+  /** The largest record batch. */
+  readonly maxBytes: number;
+  readonly compacted: boolean;
+  /** How far a timestamp may lie before and after the broker's clock. */
+  readonly maxPastMs: number;
+  readonly maxFutureMs: number;
+}
+
+export const DEFAULT_RULES: TopicRules = {
+  maxBytes: 1_048_588,
+  compacted: false,
+  maxPastMs: Number.POSITIVE_INFINITY,
+  maxFutureMs: Number.POSITIVE_INFINITY,
+};
+
+export const BATCH_HEADER_BYTES = 61;
+
+export function varintBytes(value: number): number {
+  let bytes = 1;
+  for (let rest = value < 0 ? -2 * value - 1 : 2 * value; rest >= 128; rest = Math.floor(rest / 128)) bytes++;
+  return bytes;
+}
+
+const fieldBytes = (length: number | undefined) => (length === undefined ? 1 : varintBytes(length) + length);
+
+/** The bytes that Kafka's record format spends on the key, the value and the headers. */
+export function contentBytes({ key, value, headers }: Pick<Message, 'key' | 'value' | 'headers'>): number {
+  let bytes = fieldBytes(key?.length) + fieldBytes(value?.length) + varintBytes(headers.length);
+  for (const header of headers) bytes += fieldBytes(Buffer.byteLength(header[0])) + fieldBytes(header[1]?.length);
+  return bytes;
+}
+
+/** The size of a batch that holds only this message: its attributes and two deltas take a byte each. */
+export const bytesAlone = (message: Message): number => BATCH_HEADER_BYTES + fieldBytes(3 + contentBytes(message));
+
+export function acceptsTimestamp(rules: TopicRules, timestamp: number | undefined): boolean {
+  if (timestamp === undefined || timestamp === -1) return true;
+  const ahead = timestamp - Date.now();
+  return ahead <= rules.maxFutureMs && -ahead <= rules.maxPastMs;
+}
+
+/** Why the topic would refuse the message, if it would. */
+export function objectionTo(message: Message, rules: TopicRules): string | undefined {
+  const { topic, key, timestamp } = message;
+  const bytes = bytesAlone(message);
+  if (bytes > rules.maxBytes) return `the output takes ${bytes} bytes, and ${topic} accepts ${rules.maxBytes}`;
+  if (rules.compacted && key === null) return `the output has no key, and ${topic} is compacted`;
+  if (!acceptsTimestamp(rules, timestamp)) return `the output's timestamp is too far from the present for ${topic}`;
+  return undefined;
+}

@@ -1,0 +1,38 @@
+import type { Settings, SourceSettings } from '../config/settings.ts';
+import type { Definition } from '../pipeline/definition.ts';
+import type { RawRecord } from '../pipeline/record.ts';
+import type { Deadline, LogStart, Observer, Sink, Store } from './ports.ts';
+
+/** A pipeline with its settings and its connections: all that is needed to run a batch. */
+export interface Runtime {
+  readonly definition: Definition;
+  readonly settings: Settings;
+  readonly store: Store;
+  readonly sink: Sink;
+  readonly logStart: LogStart;
+  readonly clock: () => number;
+  readonly observer: Observer;
+  /** The most records between two writes to the sink. */
+  readonly sliceSize?: number;
+}
+
+export interface SourcePartition {
+  readonly source: SourceSettings;
+  readonly topic: string;
+  readonly partition: number;
+}
+
+/** One partition's share of a batch. */
+export interface PartitionBatch extends SourcePartition {
+  /** In order of offset. */
+  readonly records: readonly RawRecord[];
+}
+
+export interface Run extends Runtime {
+  readonly deadline: Deadline;
+  readonly now: Date;
+}
+
+export function labelOf({ source, topic, partition }: SourcePartition): string {
+  return `${topic}-${partition}${source.name === 'default' ? '' : ` of source ${source.name}`}`;
+}

@@ -1,0 +1,35 @@
+import type { Cluster } from './cluster.ts';
+import type { Sequencing } from './protocol/encode-batch.ts';
+import { throwIfRefused } from './protocol/errors.ts';
+import { initProducerId } from './protocol/requests.ts';
+
+const NONE: Sequencing = { producerId: -1n, epoch: -1, sequence: -1 };
+
+/**
+ * An idempotent producer's id, and its next sequence number in each partition.
+ * A broker acknowledges and drops a batch whose numbers it has seen, so an identity must be thrown away as soon as it
+ * could send different records under a number that it has used.
+ */
+export class Identity {
+  readonly #producer: Sequencing;
+  readonly #sequences = new Map<string, number>();
+
+  private constructor(producer: Sequencing) {
+    this.#producer = producer;
+  }
+
+  static async obtain(cluster: Cluster, signal: AbortSignal): Promise<Identity> {
+    if (!cluster.settings.idempotent) return new Identity(NONE);
+    const { errorCode, producerId, producerEpoch } = await cluster.sendToAny(initProducerId(), signal);
+    throwIfRefused(errorCode, 'starting an idempotent producer');
+    return new Identity({ producerId: BigInt(producerId), epoch: producerEpoch, sequence: 0 });
+  }
+
+  next(partition: string): Sequencing {
+    return this.#producer === NONE ? NONE : { ...this.#producer, sequence: this.#sequences.get(partition) ?? 0 };
+  }
+
+  acknowledged(partition: string, records: number): void {
+    this.#sequences.set(partition, ((this.#sequences.get(partition) ?? 0) + records) % 2 ** 31);
+  }
+}

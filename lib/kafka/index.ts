@@ -1,0 +1,1 @@
+export { type Producer, producer } from './producer.ts';

@@ -1,0 +1,87 @@
+import { entriesFromCode } from '../config/entry.ts';
+import { layersAbove } from '../config/layers.ts';
+import { resolveClient } from '../config/settings.ts';
+import { type Message, objectionTo } from '../engine/message.ts';
+import type { Sink } from '../engine/ports.ts';
+import { asOutput, headersOf, partitionOf, timestampOf, toBuffer, topicOf } from '../engine/to-message.ts';
+import { locate } from '../errors.ts';
+import { currentHost } from '../host.ts';
+import type { ClusterOptions } from '../pipeline/options.ts';
+import type { Output } from '../pipeline/record.ts';
+import { NEVER, unlessAborted } from '../util/async.ts';
+import { Cluster } from './cluster.ts';
+import { murmur2 } from './partitioner.ts';
+import { KafkaWriter } from './writer.ts';
+
+export interface Producer {
+  /**
+   * Resolves once every record is acknowledged by all in-sync replicas. Calls are written in the order made.
+   * If it rejects, some of the records may have been written.
+   */
+  send(records: readonly (Output & { topic: string })[], options?: { signal?: AbortSignal }): Promise<void>;
+  /** Waits for the calls under way, and disconnects. An idle producer keeps no process alive, so this is optional. */
+  close(): Promise<void>;
+}
+
+/** A producer of its own. Create it outside the handler: it connects on first use and stays connected while warm. */
+export function producer(options: ClusterOptions = {}): Producer {
+  const host = currentHost();
+  let cluster: Cluster | undefined;
+  let writer: Sink | undefined;
+  let previous: Promise<unknown> = Promise.resolve();
+
+  const connect = () => {
+    // Brokers named in code are not the pipeline's, so the pipeline's settings, its credentials above all, stay out.
+    const namesCluster = options.brokers !== undefined || options['kafka.bootstrap.servers'] !== undefined;
+    const code = entriesFromCode(options, (name) => name);
+    cluster = new Cluster(resolveClient(namesCluster ? [code] : [code, ...layersAbove(host)]));
+    // Under `invoke` it prints, as the pipeline's sink does.
+    return host?.overrides?.sink ?? new KafkaWriter(cluster);
+  };
+
+  const write = async (messages: Message[], signal: AbortSignal) => {
+    writer ??= connect();
+    for (const [index, message] of messages.entries()) {
+      const objection = objectionTo(message, await writer.rules(message.topic, signal));
+      if (objection) throw locate(new Error(objection), `record ${index}`, 'OUTPUT_INVALID');
+    }
+    if (messages.length > 0) await writer.write(messages, signal);
+  };
+
+  return {
+    async send(records, { signal = NEVER } = {}) {
+      const messages = toMessages(records);
+      const written = previous.then(() => write(messages, signal));
+      previous = written.catch(() => undefined);
+      await unlessAborted(written, signal);
+    },
+    async close() {
+      await previous;
+      cluster?.close();
+    },
+  };
+}
+
+/** The keyless records of one call share a partition, and the same call gives the same partition again. */
+function toMessages(records: readonly Output[]): Message[] {
+  if (!Array.isArray(records)) throw locate(new Error('it takes a list of records'), 'send', 'USAGE');
+  let affinity: number | undefined;
+  return records.map((record, index) => {
+    try {
+      const output = asOutput(record);
+      const value = toBuffer(output.value, 'value');
+      affinity ??= murmur2(value ?? Buffer.alloc(0));
+      return {
+        topic: topicOf(output),
+        partition: partitionOf(output),
+        key: toBuffer(output.key, 'key'),
+        value,
+        headers: headersOf(output),
+        timestamp: timestampOf(output),
+        affinity,
+      };
+    } catch (error) {
+      throw locate(error, `record ${index}`, 'OUTPUT_INVALID');
+    }
+  });
+}

@@ -1,0 +1,93 @@
+// Writes Kafka's record batch format, version 2.
+import { BATCH_HEADER_BYTES, contentBytes, type Message, varintBytes } from '../../engine/message.ts';
+import { sum } from '../../util/collections.ts';
+import { crc32c } from './crc32c.ts';
+
+/** With these, a broker recognises a batch that it already holds. */
+export interface Sequencing {
+  readonly producerId: bigint;
+  readonly epoch: number;
+  readonly sequence: number;
+}
+
+/** The most that a record's length, attributes and deltas can add to its content. */
+const RECORD_OVERHEAD_BYTES = 5 + 1 + 10 + 5;
+const MAGIC = 2;
+
+export const mostBytesOf = (message: Message): number => RECORD_OVERHEAD_BYTES + contentBytes(message);
+
+export function encodeBatch(messages: readonly Message[], now: number, sequencing: Sequencing): Buffer {
+  const baseTimestamp = messages[0]?.timestamp ?? now;
+  let maxTimestamp = baseTimestamp;
+  const writer = new Writer(BATCH_HEADER_BYTES + sum(messages, mostBytesOf), BATCH_HEADER_BYTES);
+
+  for (const [index, message] of messages.entries()) {
+    const timestamp = message.timestamp ?? now;
+    const delta = timestamp - baseTimestamp;
+    maxTimestamp = Math.max(maxTimestamp, timestamp);
+    writer.varint(1 + varintBytes(delta) + varintBytes(index) + contentBytes(message));
+    writer.varint(0); // attributes
+    writer.varint(delta);
+    writer.varint(index);
+    writer.bytes(message.key);
+    writer.bytes(message.value);
+    writer.varint(message.headers.length);
+    for (const [name, value] of message.headers) {
+      writer.text(name);
+      writer.bytes(value);
+    }
+  }
+
+  const batch = writer.written();
+  batch.writeBigInt64BE(0n, 0); // base offset, set by the broker
+  batch.writeInt32BE(batch.length - 12, 8);
+  batch.writeInt32BE(-1, 12); // leader epoch, set by the broker
+  batch.writeInt8(MAGIC, 16);
+  batch.writeInt16BE(0, 21); // attributes
+  batch.writeInt32BE(messages.length - 1, 23);
+  batch.writeBigInt64BE(BigInt(baseTimestamp), 27);
+  batch.writeBigInt64BE(BigInt(maxTimestamp), 35);
+  batch.writeBigInt64BE(sequencing.producerId, 43);
+  batch.writeInt16BE(sequencing.epoch, 51);
+  batch.writeInt32BE(sequencing.sequence, 53);
+  batch.writeInt32BE(messages.length, 57);
+  batch.writeUInt32BE(crc32c(batch.subarray(21)), 17);
+  return batch;
+}
+
+class Writer {
+  readonly #buffer: Buffer;
+  #at: number;
+
+  constructor(capacity: number, start: number) {
+    this.#buffer = Buffer.allocUnsafe(capacity);
+    this.#at = start;
+  }
+
+  /** Zigzag, in arithmetic rather than bits, which would stop at 32. The sign is kept out so that 53 bits stay exact. */
+  varint(value: number): void {
+    const magnitude = value < 0 ? -value - 1 : value;
+    let byte = (magnitude % 64) * 2 + (value < 0 ? 1 : 0);
+    for (let rest = Math.floor(magnitude / 64); rest > 0; rest = Math.floor(rest / 128)) {
+      this.#buffer[this.#at++] = byte | 0x80;
+      byte = rest % 128;
+    }
+    this.#buffer[this.#at++] = byte;
+  }
+
+  bytes(data: Buffer | null): void {
+    this.varint(data ? data.length : -1);
+    if (!data) return;
+    this.#buffer.set(data, this.#at);
+    this.#at += data.length;
+  }
+
+  text(text: string): void {
+    this.varint(Buffer.byteLength(text));
+    this.#at += this.#buffer.write(text, this.#at);
+  }
+
+  written(): Buffer {
+    return this.#buffer.subarray(0, this.#at);
+  }
+}

@@ -1,0 +1,59 @@
+import { DEFAULT_RULES, type TopicRules } from '../engine/message.ts';
+import type { Cluster } from './cluster.ts';
+import { describeTopicConfig } from './protocol/requests.ts';
+
+const NAMES = [
+  'max.message.bytes',
+  'cleanup.policy',
+  'message.timestamp.type',
+  'message.timestamp.before.max.ms',
+  'message.timestamp.after.max.ms',
+  'message.timestamp.difference.max.ms',
+] as const;
+
+/** What each topic accepts, from its configuration, or Kafka's defaults where the client may not describe it. */
+export class RuleBook {
+  readonly #cluster: Cluster;
+  readonly #cache = new Map<string, { rules: TopicRules; readAt: number }>();
+
+  constructor(cluster: Cluster) {
+    this.#cluster = cluster;
+  }
+
+  async of(topic: string, signal: AbortSignal): Promise<TopicRules> {
+    const cached = this.#cache.get(topic);
+    if (cached && Date.now() - cached.readAt < this.#cluster.settings.metadataMaxAgeMs) return cached.rules;
+    const rules = await this.#cluster.persist(() => this.#read(topic, signal), signal);
+    this.#cache.set(topic, { rules, readAt: Date.now() });
+    return rules;
+  }
+
+  /** The broker refused a batch of this size, whatever its configuration was thought to say. */
+  lower(topic: string, rules: TopicRules, refusedBytes: number): void {
+    this.#cache.set(topic, { rules: { ...rules, maxBytes: refusedBytes - 1 }, readAt: Date.now() });
+  }
+
+  forget(topic: string): void {
+    this.#cache.delete(topic);
+  }
+
+  async #read(topic: string, signal: AbortSignal): Promise<TopicRules> {
+    await this.#cluster.leaders(topic, signal);
+    const { resources } = await this.#cluster.sendToAny(describeTopicConfig(topic, NAMES), signal);
+    const get = (name: (typeof NAMES)[number]) =>
+      resources[0]?.configEntries.find(({ configName }) => configName === name)?.configValue;
+    const drift = (name: (typeof NAMES)[number]) =>
+      get('message.timestamp.type') === 'LogAppendTime'
+        ? Number.POSITIVE_INFINITY
+        : Math.min(Number(get(name) ?? 'Infinity'), Number(get('message.timestamp.difference.max.ms') ?? 'Infinity'));
+
+    const { maxRequestBytes } = this.#cluster.settings;
+    const topicBytes = Number(get('max.message.bytes') ?? maxRequestBytes ?? DEFAULT_RULES.maxBytes);
+    return {
+      maxBytes: Math.min(topicBytes, maxRequestBytes ?? topicBytes),
+      compacted: get('cleanup.policy')?.includes('compact') ?? false,
+      maxPastMs: drift('message.timestamp.before.max.ms'),
+      maxFutureMs: drift('message.timestamp.after.max.ms'),
+    };
+  }
+}

@@ -1,0 +1,42 @@
+import { EARLIEST } from '../config/parsers.ts';
+import type { Settings } from '../config/settings.ts';
+import type { LogStart, Store } from '../engine/ports.ts';
+import type { Runtime } from '../engine/runtime.ts';
+import { TidemarkError } from '../errors.ts';
+import type { Overrides } from '../host.ts';
+import { Cluster } from '../kafka/cluster.ts';
+import { findOffsets } from '../kafka/offsets.ts';
+import { KafkaWriter } from '../kafka/writer.ts';
+import type { Definition } from '../pipeline/definition.ts';
+import { DynamoStore } from '../store/dynamodb.ts';
+import { logObserver } from './observer.ts';
+
+/** Puts a pipeline together with the real services, but for those overridden. Each connects on first use. */
+export function connect(definition: Definition, settings: Settings, overrides: Overrides = {}): Runtime {
+  return {
+    definition,
+    settings,
+    store: overrides.store ?? defaultStore(settings),
+    sink: new KafkaWriter(new Cluster(settings.sink.client)),
+    logStart: logStarts(settings),
+    clock: Date.now,
+    observer: logObserver(definition.name),
+    ...overrides,
+  };
+}
+
+function defaultStore({ table }: Settings): Store {
+  if (table) return new DynamoStore(table);
+  throw new TidemarkError(
+    'CONFIG_INVALID',
+    'no table is set. Set TIDEMARK_TABLE to the DynamoDB table for offsets and keys.',
+  );
+}
+
+function logStarts({ sources }: Settings): LogStart {
+  const clusters = new Map(sources.map(({ name, client }) => [name, client.brokers && new Cluster(client)]));
+  return async ({ source, topic, partition }, signal) => {
+    const cluster = clusters.get(source);
+    return cluster && (await findOffsets(cluster, [{ topic, partition, timestamp: EARLIEST }], signal))[0];
+  };
+}

@@ -1,0 +1,73 @@
+import type { Decoder, Encoder } from '../codecs/codec.ts';
+import type { Table } from './table.ts';
+
+/** Milliseconds, or a number with a unit: `500ms`, `30s`, `15m`, `24h`, `7d`. */
+export type Duration = number | `${number}${'ms' | 's' | 'm' | 'h' | 'd'}`;
+
+/** `{ topic: { partition: value } }` */
+export type ByPartition = Readonly<Record<string, Readonly<Record<number, number>>>>;
+
+export interface PipelineOptions {
+  /** Part of every output id. Raise it to emit records again on purpose. */
+  outputVersion?: number;
+  /** How many partitions of a batch run at once. */
+  partitionConcurrency?: number;
+  /** Whether each incoming `tidemark.id` passes only once. On by default. */
+  deduplicate?: boolean;
+  /** How long an incoming id is remembered. */
+  deduplicateFor?: Duration;
+  /** DynamoDB tables that the pipeline's own code uses. */
+  tables?: readonly Table[];
+}
+
+export interface ClusterOptions {
+  /** `host:port` addresses. They differ by stage, so they usually live in a config file. */
+  brokers?: string | readonly string[];
+  /** Any `kafka.*` key that a config file takes. */
+  [key: `kafka.${string}`]: string | number | boolean;
+}
+
+export interface SourceOptions<K, V> extends ClusterOptions {
+  key?: Decoder<K>;
+  value?: Decoder<V>;
+  /** With a value codec, tombstones are skipped and counted unless kept. Without one, they are kept unless skipped. */
+  tombstones?: 'skip' | 'keep';
+  /** Offsets and output ids belong to this name. */
+  name?: string;
+  subscribe?: string | readonly string[];
+  startingOffsets?: 'earliest' | 'latest' | ByPartition;
+  failOnDataLoss?: boolean;
+}
+
+interface DeadLetterOptions extends ClusterOptions {
+  /** Where bad records go. Without it, a bad record stops its partition. */
+  deadLetterTopic?: string;
+}
+
+export interface KafkaSinkOptions<K, V> extends DeadLetterOptions {
+  /** Overrides each output's own `topic`. */
+  topic?: string;
+  key?: Encoder<K>;
+  value?: Encoder<V>;
+}
+
+export interface ForeachOptions extends DeadLetterOptions {
+  /** Tries in all; 3 by default. */
+  attempts?: number;
+  /** The first pause between tries, which then doubles; 100 ms by default. */
+  backoff?: Duration;
+}
+
+export interface ForeachBatchOptions extends ForeachOptions {
+  /** The most items in one call; 500 by default. One record's items are never split. */
+  batchSize?: number;
+}
+
+export interface DropDuplicatesOptions {
+  /** How long a key is remembered; 24 hours by default. */
+  ttl?: Duration;
+  /** `claimed`, the default, is exact across partitions. `batched` needs far fewer requests. */
+  mode?: 'claimed' | 'batched';
+  /** Keys belong to this name. By default it is the step's rank among the pipeline's `dropDuplicates` steps. */
+  name?: string;
+}

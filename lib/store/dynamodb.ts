@@ -1,0 +1,171 @@
+import {
+  type AttributeValue,
+  BatchGetItemCommand,
+  BatchWriteItemCommand,
+  ConditionalCheckFailedException,
+  DynamoDBClient,
+  type DynamoDBClientConfig,
+  GetItemCommand,
+  PutItemCommand,
+  type PutItemCommandInput,
+  type WriteRequest,
+} from '@aws-sdk/client-dynamodb';
+import type { Document, KeyEntry, Store } from '../engine/ports.ts';
+import { reasonOf, TidemarkError } from '../errors.ts';
+import { mapBounded, sleep, unlessAborted } from '../util/async.ts';
+import { chunk } from '../util/collections.ts';
+
+type Item = Record<string, AttributeValue>;
+type Condition = Pick<
+  PutItemCommandInput,
+  'ConditionExpression' | 'ExpressionAttributeNames' | 'ExpressionAttributeValues'
+>;
+
+const KEYS_PER_GET = 100;
+const KEYS_PER_WRITE = 25;
+const REQUESTS_AT_ONCE = 10;
+const ROUNDS_WITHOUT_PROGRESS = 8;
+
+const CLIENT_DEFAULTS: DynamoDBClientConfig = {
+  maxAttempts: 5,
+  // The SDK would wait for ever on a socket that died while the function was frozen.
+  requestHandler: { connectionTimeout: 2000, requestTimeout: 3000, throwOnRequestTimeout: true },
+};
+
+const ABSENT = 'attribute_not_exists(pk)';
+
+const versionIs = (version: number): Condition =>
+  version === 0
+    ? { ConditionExpression: ABSENT }
+    : {
+        ConditionExpression: '#version = :version',
+        ExpressionAttributeNames: { '#version': 'version' },
+        ExpressionAttributeValues: { ':version': { N: String(version) } },
+      };
+
+const freeFor = (owner: string, now: number): Condition => ({
+  ConditionExpression: [ABSENT, 'expiresAt <= :now', '#owner = :owner'].join(' OR '),
+  ExpressionAttributeNames: { '#owner': 'owner' },
+  ExpressionAttributeValues: { ':now': { N: String(now / 1000) }, ':owner': { S: owner } },
+});
+
+// DynamoDB's TTL wants whole seconds.
+const keyItem = ({ key, owner, expiresAt }: KeyEntry): Item => ({
+  pk: { S: key },
+  owner: { S: owner },
+  expiresAt: { N: String(Math.ceil(expiresAt / 1000)) },
+});
+
+/** TTL deletes an item days after it expires, so the reader checks for itself. */
+const liveOwner = (item: Item | undefined, now: number) =>
+  Number(item?.expiresAt?.N) * 1000 > now ? item?.owner?.S : undefined;
+
+/** A table with the string partition key `pk`, and TTL on `expiresAt`. */
+export class DynamoStore implements Store {
+  readonly #table: string;
+  readonly #client: DynamoDBClient;
+
+  constructor(table: string, config: DynamoDBClientConfig = {}) {
+    this.#table = table;
+    this.#client = new DynamoDBClient({ ...CLIENT_DEFAULTS, ...config });
+  }
+
+  async read(id: string, signal: AbortSignal): Promise<Document | undefined> {
+    const item = await this.#get(id, signal);
+    return item && { version: Number(item.version?.N), body: item.body?.S ?? '' };
+  }
+
+  async write(id: string, { version, body }: Document, signal: AbortSignal): Promise<boolean> {
+    const item = { pk: { S: id }, version: { N: String(version) }, body: { S: body } };
+    return (await this.#putIf(versionIs(version - 1), item, signal)) === undefined;
+  }
+
+  async claim(entry: KeyEntry, now: number, signal: AbortSignal): Promise<string> {
+    for (;;) {
+      const refusal = await this.#putIf(freeFor(entry.owner, now), keyItem(entry), signal);
+      if (!refusal) return entry.owner;
+      // DynamoDB sends the item with its refusal. dynalite does not.
+      const owner = liveOwner(refusal.Item ?? (await this.#get(entry.key, signal)), now);
+      if (owner !== undefined) return owner;
+    }
+  }
+
+  async owners(keys: readonly string[], now: number, signal: AbortSignal): Promise<Map<string, string>> {
+    const owners = new Map<string, string>();
+    const wanted = [...new Set(keys)].map((key): Item => ({ pk: { S: key } }));
+    await this.#inBatches(wanted, KEYS_PER_GET, signal, async (Keys) => {
+      const command = new BatchGetItemCommand({ RequestItems: { [this.#table]: { Keys, ConsistentRead: true } } });
+      const { Responses, UnprocessedKeys } = await this.#call(signal, (options) => this.#client.send(command, options));
+      for (const item of Responses?.[this.#table] ?? []) {
+        const owner = liveOwner(item, now);
+        if (owner !== undefined) owners.set(item.pk?.S as string, owner);
+      }
+      return UnprocessedKeys?.[this.#table]?.Keys;
+    });
+    return owners;
+  }
+
+  async remember(entries: readonly KeyEntry[], _now: number, signal: AbortSignal): Promise<void> {
+    const distinct = [...new Map(entries.map((entry) => [entry.key, entry])).values()];
+    const puts = distinct.map((entry): WriteRequest => ({ PutRequest: { Item: keyItem(entry) } }));
+    await this.#inBatches(puts, KEYS_PER_WRITE, signal, async (requests) => {
+      const command = new BatchWriteItemCommand({ RequestItems: { [this.#table]: requests } });
+      const { UnprocessedItems } = await this.#call(signal, (options) => this.#client.send(command, options));
+      return UnprocessedItems?.[this.#table];
+    });
+  }
+
+  close(): void {
+    this.#client.destroy();
+  }
+
+  async #get(id: string, signal: AbortSignal): Promise<Item | undefined> {
+    const command = new GetItemCommand({ TableName: this.#table, Key: { pk: { S: id } }, ConsistentRead: true });
+    return (await this.#call(signal, (options) => this.#client.send(command, options))).Item;
+  }
+
+  /** Returns the refusal if the condition does not hold. */
+  #putIf(condition: Condition, item: Item, signal: AbortSignal): Promise<ConditionalCheckFailedException | undefined> {
+    const command = new PutItemCommand({
+      TableName: this.#table,
+      Item: item,
+      ReturnValuesOnConditionCheckFailure: 'ALL_OLD',
+      ...condition,
+    });
+    return this.#call(signal, (options) =>
+      this.#client.send(command, options).then(
+        () => undefined,
+        (error) => (error instanceof ConditionalCheckFailedException ? error : Promise.reject(error)),
+      ),
+    );
+  }
+
+  /** `send` returns what DynamoDB left unprocessed, which is sent again after a pause. */
+  async #inBatches<T>(all: T[], size: number, signal: AbortSignal, send: (batch: T[]) => Promise<T[] | undefined>) {
+    await mapBounded(chunk(all, size), REQUESTS_AT_ONCE, async (batch) => {
+      for (let left = batch, stalled = 0; ; ) {
+        const unprocessed = (await send(left)) ?? [];
+        if (unprocessed.length === 0) return;
+        stalled = unprocessed.length < left.length ? 0 : stalled + 1;
+        if (stalled === ROUNDS_WITHOUT_PROGRESS) throw this.#failure(new Error('it keeps throttling a batch of keys'));
+        left = unprocessed;
+        await sleep(10 * 2 ** stalled * (1 + Math.random()), signal);
+      }
+    });
+  }
+
+  async #call<T>(signal: AbortSignal, send: (options: { abortSignal: AbortSignal }) => Promise<T>): Promise<T> {
+    signal.throwIfAborted();
+    try {
+      // The SDK does not watch the signal while it backs off.
+      return await unlessAborted(send({ abortSignal: signal }), signal);
+    } catch (cause) {
+      signal.throwIfAborted();
+      throw this.#failure(cause);
+    }
+  }
+
+  #failure(cause: unknown): TidemarkError {
+    return new TidemarkError('STORE_FAILED', `DynamoDB table ${this.#table}: ${reasonOf(cause)}`, { cause });
+  }
+}

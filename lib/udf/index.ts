@@ -1,0 +1,1 @@
+export { dateDiff, toTimestamp } from './dates.ts';
