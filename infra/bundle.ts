@@ -1,0 +1,59 @@
+import { existsSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { type BuildFailure, build, type Plugin } from 'esbuild';
+import { TidemarkError } from '../lib/errors.ts';
+import { PACKAGE_ROOT } from './package-root.ts';
+
+export interface Bundle {
+  readonly file: string;
+  /** The absolute path of every file that the bundle has code from. */
+  readonly inputs: readonly string[];
+}
+
+// CommonJS packages expect these, and an ES module has none of them.
+const PRELUDE = [
+  "import { createRequire as __createRequire } from 'node:module';",
+  'const require = __createRequire(import.meta.url);',
+].join('\n');
+
+/** A handler gets the same tidemark as the tool that bundles it, wherever its file is. */
+const ownLibrary: Plugin = {
+  name: 'tidemark',
+  setup(plugin) {
+    plugin.onResolve({ filter: /^tidemark($|\/)/ }, ({ path, kind, resolveDir }) =>
+      resolveDir === PACKAGE_ROOT ? undefined : plugin.resolve(path, { kind, resolveDir: PACKAGE_ROOT }),
+    );
+  },
+};
+
+/** Bundles a handler for Lambda into `directory/index.mjs`. Local runs use the same bundle. */
+export async function bundle(handlerFile: string, directory: string): Promise<Bundle> {
+  if (!existsSync(handlerFile)) throw new TidemarkError('USAGE', `there is no handler at ${handlerFile}.`);
+  const file = join(directory, 'index.mjs');
+  try {
+    const { metafile } = await build({
+      entryPoints: [resolve(handlerFile)],
+      outfile: file,
+      bundle: true,
+      platform: 'node',
+      format: 'esm',
+      target: 'node20',
+      mainFields: ['module', 'main'],
+      banner: { js: PRELUDE },
+      sourcemap: true,
+      sourcesContent: false,
+      metafile: true,
+      logLevel: 'silent',
+      nodePaths: [join(PACKAGE_ROOT, 'node_modules')],
+      plugins: [ownLibrary],
+    });
+    const inputs = Object.values(metafile.outputs).flatMap((output) => Object.entries(output.inputs));
+    return { file, inputs: inputs.filter(([, input]) => input.bytesInOutput > 0).map(([path]) => resolve(path)) };
+  } catch (cause) {
+    const problems = (cause as BuildFailure).errors?.map(({ location, text }) =>
+      location ? `${location.file}:${location.line}:${location.column + 1}: ${text}` : text,
+    );
+    if (!problems) throw cause;
+    throw new TidemarkError('USAGE', `${handlerFile} cannot be bundled:\n${problems.join('\n')}`);
+  }
+}

@@ -1,0 +1,41 @@
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { locate, TidemarkError } from '../lib/errors.ts';
+import { type Host, setHost } from '../lib/host.ts';
+import { definitionOf, type LambdaHandler } from '../lib/lambda/handler.ts';
+import type { Definition } from '../lib/pipeline/definition.ts';
+import { bundle } from './bundle.ts';
+
+export interface LoadedHandler {
+  readonly file: string;
+  readonly handler: LambdaHandler;
+  readonly definition: Definition;
+  /** What is set on it before the handler's first call takes effect. */
+  readonly host: Host;
+  readonly inputs: readonly string[];
+}
+
+/** Bundles a handler and loads the bundle into this process. Load one at a time. */
+export async function loadHandler(file: string): Promise<LoadedHandler> {
+  const directory = await mkdtemp(join(tmpdir(), 'tidemark-'));
+  try {
+    const bundled = await bundle(file, directory);
+    const host: Host = { definitions: [] };
+    setHost(host);
+    const { handler } = await import(pathToFileURL(bundled.file).href).catch((error) => {
+      throw locate(error, `${file} failed to load`, 'USAGE');
+    });
+    const definition = definitionOf(handler) ?? (host.definitions.length === 1 ? host.definitions[0] : undefined);
+    if (typeof handler !== 'function' || !definition) {
+      throw new TidemarkError(
+        'USAGE',
+        `${file} must have: export const handler = pipeline(…).from(…).to(…).handler();`,
+      );
+    }
+    return { file, handler, definition, host, inputs: bundled.inputs };
+  } finally {
+    await rm(directory, { recursive: true, force: true });
+  }
+}

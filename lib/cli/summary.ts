@@ -1,0 +1,23 @@
+import type { Counts } from '../engine/counts.ts';
+import type { Observer } from '../engine/ports.ts';
+import { plural } from '../util/text.ts';
+import { log } from './terminal.ts';
+
+export function summarize(counts: Counts): string {
+  const extras: [number, string][] = [
+    [counts.redelivered, `${counts.redelivered} already handled`],
+    [counts.duplicates, `${plural(counts.duplicates, 'duplicate')} dropped`],
+    [counts.filtered, `${counts.filtered} filtered`],
+    [counts.tombstones, `${plural(counts.tombstones, 'tombstone')} skipped`],
+    [counts.deadLettered, `${counts.deadLettered} dead-lettered`],
+    [counts.unfinished, `${counts.unfinished} unfinished`],
+  ];
+  const parts = extras.filter(([count]) => count > 0).map(([, text]) => text);
+  return [`${plural(counts.received, 'record')} in`, `${counts.written} written`, ...parts].join(', ');
+}
+
+/** One line for each batch, in words. */
+export const terminalObserver = (pipeline: string): Observer => ({
+  batch: ({ counts }) => log(`${pipeline}: ${summarize(counts)}`),
+  warn: (message) => log(`${pipeline}: warning: ${message}`),
+});

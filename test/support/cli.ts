@@ -1,0 +1,37 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { join } from 'node:path';
+import { PACKAGE_ROOT } from '../../infra/package-root.ts';
+
+const MAIN = [join(PACKAGE_ROOT, 'scripts/run.js'), join(PACKAGE_ROOT, 'lib/cli/main.ts')];
+
+/** Starts the command line. `stdout` and `stderr` grow as it runs; `done` resolves when it ends. */
+export function startCli(args, { input = '', cwd = PACKAGE_ROOT, env = {} } = {}) {
+  const child = spawn(process.execPath, [...MAIN, ...args.map(String)], { cwd, env: { ...process.env, ...env } });
+  const run = {
+    child,
+    stdout: '',
+    stderr: '',
+    get lines() {
+      return run.stdout
+        .split('\n')
+        .slice(0, -1)
+        .map((line) => JSON.parse(line));
+    },
+    done: once(child, 'close').then(([status]) => Object.assign(run, { status })),
+  };
+  for (const name of ['stdout', 'stderr']) {
+    child[name].setEncoding('utf8').on('data', (text) => {
+      run[name] += text;
+    });
+  }
+  child.stdin
+    .on('error', () => {})
+    .end(typeof input === 'string' || Buffer.isBuffer(input) ? input : JSON.stringify(input));
+  return run;
+}
+
+export const cli = (args, options) => startCli(args, options).done;
+
+export const invoke = (handler, event, ...args) =>
+  cli(['invoke', handler, '--event', '-', '--json', ...args], { input: event });

@@ -1,0 +1,22 @@
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
+import { afterAll } from 'vitest';
+
+const root = mkdtempSync(join(tmpdir(), 'tidemark-test-'));
+afterAll(() => rmSync(root, { recursive: true, force: true }));
+
+/** A new directory that holds these files. */
+export function directoryOf(files = {}) {
+  const directory = mkdtempSync(join(root, 'dir-'));
+  for (const [name, content] of Object.entries(files)) {
+    mkdirSync(dirname(join(directory, name)), { recursive: true });
+    writeFileSync(join(directory, name), content);
+  }
+  return directory;
+}
+
+export const fileOf = (name, content) => join(directoryOf({ [name]: content }), name);
+
+export const handlerOf = (body, prelude = '') =>
+  fileOf('handler.ts', `import * as t from 'tidemark';\n${prelude}\nexport const handler = ${body}.handler();\n`);

@@ -1,0 +1,36 @@
+import { resolveSettings } from '../../lib/config/settings.ts';
+import { addCounts, noCounts } from '../../lib/engine/counts.ts';
+import { DEFAULT_RULES } from '../../lib/engine/message.ts';
+import { definitionOf, handleEvent } from '../../lib/lambda/handler.ts';
+import { MemoryStore } from '../../lib/store/memory.ts';
+import { eventOf, T0 } from './records.ts';
+
+export const layer = (conf) =>
+  Object.entries(conf).map(([key, value]) => ({ key, value: String(value), origin: 'test' }));
+
+/** The real handler path over a sink that collects, with every part open to fault injection. */
+export function harness(pipeline, { conf = {}, ...overrides } = {}) {
+  const definition = definitionOf(pipeline.handler?.() ?? pipeline);
+  const self = {
+    written: [],
+    warnings: [],
+    counts: noCounts(),
+    now: T0,
+    values: (topic = 'out') =>
+      self.written.filter((message) => message.topic === topic).map(({ value }) => value?.toString() ?? null),
+    send: (plain, remainingMs = 60_000) => self.invoke(eventOf(plain), remainingMs),
+    invoke: (event, remainingMs = 60_000) =>
+      handleEvent(self.runtime, event, { getRemainingTimeInMillis: () => remainingMs }),
+    runtime: {
+      definition,
+      settings: resolveSettings([definition.entries, layer(conf)]),
+      store: new MemoryStore(),
+      sink: { rules: async () => DEFAULT_RULES, write: async (messages) => void self.written.push(...messages) },
+      logStart: async () => undefined,
+      clock: () => self.now,
+      observer: { batch: ({ counts }) => addCounts(self.counts, counts), warn: (text) => self.warnings.push(text) },
+      ...overrides,
+    },
+  };
+  return self;
+}
