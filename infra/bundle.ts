@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { type BuildFailure, build, type Plugin } from 'esbuild';
+import type { Layer } from '../lib/config/entry.ts';
 import { TidemarkError } from '../lib/errors.ts';
 import { PACKAGE_ROOT } from './package-root.ts';
 
@@ -26,8 +27,8 @@ const ownLibrary: Plugin = {
   },
 };
 
-/** Bundles a handler for Lambda into `directory/index.mjs`. Local runs use the same bundle. */
-export async function bundle(handlerFile: string, directory: string): Promise<Bundle> {
+/** Bundles a handler for Lambda into `directory/index.mjs`, with these layers of configuration. Local runs use the same bundle. */
+export async function bundle(handlerFile: string, directory: string, baked: readonly Layer[] = []): Promise<Bundle> {
   if (!existsSync(handlerFile)) throw new TidemarkError('USAGE', `there is no handler at ${handlerFile}.`);
   const file = join(directory, 'index.mjs');
   try {
@@ -40,6 +41,7 @@ export async function bundle(handlerFile: string, directory: string): Promise<Bu
       target: 'node20',
       mainFields: ['module', 'main'],
       banner: { js: PRELUDE },
+      define: { TIDEMARK_BAKED_LAYERS: JSON.stringify(JSON.stringify(baked)) },
       sourcemap: true,
       sourcesContent: false,
       metafile: true,

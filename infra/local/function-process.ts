@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { createInterface } from 'node:readline';
 import { pathToFileURL } from 'node:url';
 import type { PartialResponse } from '../../lib/lambda/handler.ts';
+import { endWithUs } from './end-with-us.ts';
 
 export interface Invocation {
   readonly response?: PartialResponse;
@@ -78,7 +79,7 @@ export class FunctionProcess {
       stdio: ['ignore', 'pipe', 'pipe', 'ipc'],
     });
     for (const input of [child.stdout, child.stderr]) if (input) createInterface({ input }).on('line', onLog);
-    return child.on('exit', () => {
+    return endWithUs(child).on('exit', () => {
       if (this.#child === child) this.#child = undefined;
     });
   }

@@ -6,6 +6,7 @@ import { join } from 'node:path';
 import { resolveClient } from '../../lib/config/settings.ts';
 import { Cluster } from '../../lib/kafka/cluster.ts';
 import { NEVER, sleep } from '../../lib/util/async.ts';
+import { endWithUs } from './end-with-us.ts';
 import { JAVA, run } from './kafka-jars.ts';
 
 const JVM_OPTIONS = [
@@ -40,7 +41,9 @@ export class KafkaNode {
     const lines = Object.entries(all).map(([key, value]) => `${key}=${String(value).replaceAll('\\', '\\\\')}\n`);
     await writeFile(this.#path('server.properties'), lines.join(''));
     const format = ['format', '-t', clusterId, '-c', this.#path('server.properties'), ...formatArguments];
-    await run(JAVA, this.#java('kafka.tools.StorageTool', ...format));
+    const formatting = run(JAVA, this.#java('kafka.tools.StorageTool', ...format));
+    endWithUs(formatting.child);
+    await formatting;
   }
 
   /** Resolves once the node serves clients. */
@@ -50,10 +53,7 @@ export class KafkaNode {
       stdio: ['ignore', log, log],
     });
     closeSync(log);
-    this.#process = child;
-    const kill = () => child.kill('SIGKILL');
-    process.once('exit', kill);
-    child.once('exit', () => process.off('exit', kill));
+    this.#process = endWithUs(child);
 
     for (const giveUpAt = Date.now() + START_TIMEOUT_MS; !(await this.#serves()); await sleep(200, NEVER)) {
       if (this.#isRunning() && Date.now() < giveUpAt) continue;

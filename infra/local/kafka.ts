@@ -43,9 +43,12 @@ export async function startKafka(options: KafkaOptions = {}): Promise<LocalKafka
     }),
   );
   const nodes = plans.map(({ node }) => node);
+  const remove = () => rmSync(directory, { recursive: true, force: true, maxRetries: 5 });
+  process.once('exit', remove);
   const stop = async () => {
     await Promise.all(nodes.map((node) => node.kill()));
-    rmSync(directory, { recursive: true, force: true });
+    process.off('exit', remove);
+    remove();
   };
 
   // A cluster id that starts with a hyphen would be read as a flag.

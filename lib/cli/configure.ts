@@ -1,6 +1,10 @@
 import type { LoadedHandler } from '../../infra/load-handler.ts';
-import { type Entry, entriesFromEnvironment, FLAG } from '../config/entry.ts';
+import { Choices } from '../config/choices.ts';
+import { type Entry, entriesFromEnvironment, FLAG, type Layer } from '../config/entry.ts';
+import { keyOf } from '../config/keys.ts';
+import { CLIENT_OPTIONS } from '../config/options.ts';
 import { resolveSettings, type Settings } from '../config/settings.ts';
+import type { Definition } from '../pipeline/definition.ts';
 import { quote } from '../util/text.ts';
 import { usageError } from './command.ts';
 
@@ -15,6 +19,8 @@ export interface ConfigFlags {
   conf?: string[] | undefined;
   stage?: string | undefined;
   brokers?: string | undefined;
+  /** Puts every source and the sink on these brokers, whatever is configured. */
+  everyCluster?: string | undefined;
 }
 
 /** Works out a handler's settings, and hands the same layers to its bundle. `defaults` rank just above the code. */
@@ -24,7 +30,16 @@ export function configure({ definition, host }: LoadedHandler, flags: ConfigFlag
     return value === undefined ? [] : [{ key, value, origin: `--${key}` }];
   });
   host.layers = [defaults, entriesFromEnvironment(process.env), (flags.conf ?? []).map(parseConf), shorthands];
+  if (flags.everyCluster !== undefined)
+    host.layers = [...host.layers, onOneCluster(definition, host.layers, flags.everyCluster)];
   return resolveSettings([definition.entries, ...host.layers]);
+}
+
+function onOneCluster(definition: Definition, layers: readonly Layer[], brokers: string): Layer {
+  const choices = new Choices([definition.entries, ...layers]);
+  const option = CLIENT_OPTIONS.brokers;
+  const scopes = [...choices.sourceNumbers, ...(choices.find('sink', option) ? (['sink'] as const) : [])];
+  return scopes.map((scope) => ({ key: keyOf({ scope, option }), value: brokers, origin: '--brokers' }));
 }
 
 function parseConf(text: string): Entry {

@@ -15,6 +15,7 @@ export type Destination = 'kafka' | 'terminal';
 
 export interface LocalState {
   readonly store: DynamoStore;
+  readonly dynamo: LocalDynamo;
   createTables(definition: Definition): Promise<void>;
   close(): Promise<void>;
 }
@@ -25,13 +26,14 @@ export interface LocalState {
  */
 export async function openLocalState(directory: string | undefined, destination: Destination): Promise<LocalState> {
   if (directory !== undefined) await claim(directory, destination);
-  const dynamo: LocalDynamo = await startDynamo(directory === undefined ? undefined : join(directory, 'dynamodb'));
+  const dynamo = await startDynamo(directory === undefined ? undefined : join(directory, 'dynamodb'));
   await dynamo.ensureTable(TABLE);
   for (const name of ['AWS_PROFILE', 'AWS_SESSION_TOKEN']) delete process.env[name];
   Object.assign(process.env, dynamo.environment, { TIDEMARK_TABLE: TABLE });
   const store = new DynamoStore(TABLE, dynamo.clientConfig);
   return {
     store,
+    dynamo,
     async createTables({ tables }) {
       for (const table of tables) await dynamo.ensureTable(table.name, table);
     },

@@ -7,6 +7,8 @@ import { print, reserveStdout } from './terminal.ts';
 const COMMANDS: Record<string, { about: string; load(): Promise<Command> }> = {
   invoke: { about: 'run a handler on a Lambda event', load: () => import('./commands/invoke.ts') },
   event: { about: 'turn JSON lines into a Lambda event', load: () => import('./commands/event.ts') },
+  dev: { about: 'run handlers on a local broker, reloading on save', load: () => import('./commands/dev.ts') },
+  redrive: { about: 'run dead letters through the pipeline again', load: () => import('./commands/redrive.ts') },
 };
 
 const HELP = `Usage: tidemark <command> [options]

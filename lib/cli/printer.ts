@@ -10,7 +10,7 @@ export interface PrintOptions {
 }
 
 const MAX_CELL = 72;
-const ERROR_HEADER = '__connect.errors.exception.message';
+export const ERROR_HEADER = '__connect.errors.exception.message';
 
 /** A sink that shows what is written: after `next` has acknowledged it, or instead of writing it. */
 export class Printer implements Sink {
@@ -60,4 +60,4 @@ export class Printer implements Sink {
   }
 }
 
-const shorten = (text: string) => (text.length > MAX_CELL ? `${text.slice(0, MAX_CELL - 1)}…` : text);
+export const shorten = (text: string) => (text.length > MAX_CELL ? `${text.slice(0, MAX_CELL - 1)}…` : text);

@@ -1,7 +1,12 @@
 import { currentHost } from '../host.ts';
 import { entriesFromEnvironment, type Layer } from './entry.ts';
 
+/** Filled in by the bundler. */
+declare const TIDEMARK_BAKED_LAYERS: string | undefined;
+
 /** The layers that rank above the code, lowest first. */
 export function layersAbove(host = currentHost()): readonly Layer[] {
-  return host?.layers ?? [entriesFromEnvironment(process.env)];
+  if (host?.layers) return host.layers;
+  const baked: Layer[] = typeof TIDEMARK_BAKED_LAYERS === 'string' ? JSON.parse(TIDEMARK_BAKED_LAYERS) : [];
+  return [...baked, entriesFromEnvironment(process.env)];
 }

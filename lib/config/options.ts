@@ -7,6 +7,7 @@ import {
   integer,
   listOf,
   offsets,
+  oneOf,
   type Parser,
   text,
   timeout,
@@ -92,6 +93,8 @@ export const SINK_OPTIONS = {
 
 const client = (key: string) => [`kafka.${key}`, `kafka.conf.${key}`] as const;
 
+const bytes = integer(1, 2 ** 31 - 1);
+
 export const CLIENT_OPTIONS = {
   brokers: {
     names: [
@@ -146,6 +149,41 @@ export const CLIENT_OPTIONS = {
     parse: boolean,
     default: 'true',
     about: 'Let the broker drop a batch that a retry sends again.',
+  },
+  isolation: {
+    names: client('isolation.level'),
+    parse: oneOf('read_committed', 'read_uncommitted'),
+    default: 'read_committed',
+    about: 'Whether the pull reader hides aborted and open transactions.',
+  },
+  rack: {
+    names: client('client.rack'),
+    parse: text,
+    about: 'Fetch from a replica in this rack, if the brokers offer one.',
+  },
+  fetchWaitMs: {
+    names: ['kafkaConsumer.pollTimeoutMs', ...client('fetch.max.wait.ms')],
+    parse: timeout(0),
+    default: '512',
+    about: 'The longest that a broker holds one fetch.',
+  },
+  minFetchBytes: {
+    names: client('fetch.min.bytes'),
+    parse: bytes,
+    default: '1',
+    about: 'What a broker waits to have before it answers a fetch.',
+  },
+  maxFetchBytes: {
+    names: client('fetch.max.bytes'),
+    parse: bytes,
+    default: '8388608',
+    about: 'The most in one fetch from one broker. A larger batch still comes, alone.',
+  },
+  partitionFetchBytes: {
+    names: client('max.partition.fetch.bytes'),
+    parse: bytes,
+    default: '1048576',
+    about: 'The same for one partition.',
   },
   maxRequestBytes: {
     names: client('max.request.size'),

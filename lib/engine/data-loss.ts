@@ -1,4 +1,4 @@
-import { type ErrorCode, TidemarkError } from '../errors.ts';
+import { type ErrorCode, reasonOf, TidemarkError } from '../errors.ts';
 import type { RawRecord } from '../pipeline/record.ts';
 import type { Counts } from './counts.ts';
 import type { Lane } from './job.ts';
@@ -31,7 +31,12 @@ export async function checkLedger(
   // Compaction, transaction markers and filters leave gaps too. Only the log's start tells loss from those.
   if (first.offset > position) {
     const { source, topic, partition } = lane;
-    const logStart = await lane.logStart({ source: source.name, topic, partition }, lane.deadline.work);
+    const logStart = await lane
+      .logStart({ source: source.name, topic, partition }, lane.deadline.work)
+      .catch((error) => {
+        if (source.failOnDataLoss) throw error;
+        return void lane.observer.warn(`${labelOf(lane)}: ${reasonOf(error)}`);
+      });
     if (logStart !== undefined && logStart > position) {
       const problem = `offsets ${position} to ${Math.min(logStart, first.offset) - 1} were deleted before they were read.`;
       onDataLoss(lane, counts, 'DATA_LOSS', problem, `To go on without them, run: ${RESET}`);

@@ -25,8 +25,9 @@ export interface Progress {
 const FORMAT = 1;
 const MAX_ID_LENGTH = 160;
 
-export function ledgerId({ definition, settings }: Pick<Runtime, 'definition' | 'settings'>, at: SourcePartition) {
-  const id = ['ledger', settings.stage, definition.name, at.source.name, at.topic, at.partition].join('#');
+export function ledgerId({ definition, settings, query }: Runtime, at: SourcePartition): string {
+  const source = query === undefined ? at.source.name : `${at.source.name}:${query}`;
+  const id = ['ledger', settings.stage, definition.name, source, at.topic, at.partition].join('#');
   return id.length <= MAX_ID_LENGTH ? id : `${id.slice(0, MAX_ID_LENGTH - 23)}#${digest(id, 22)}`;
 }
 

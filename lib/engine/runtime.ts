@@ -12,6 +12,8 @@ export interface Runtime {
   readonly logStart: LogStart;
   readonly clock: () => number;
   readonly observer: Observer;
+  /** Names a backfill or a redrive, which keeps ledgers of its own. */
+  readonly query?: string;
   /** The most records between two writes to the sink. */
   readonly sliceSize?: number;
 }

@@ -19,7 +19,11 @@ export function findOffsets(
     }
     const offsets: number[] = [];
     const requests = [...groupBy(routed, ({ leader }) => leader)].map(async ([leader, asked]) => {
-      const { responses } = await cluster.send(leader, listOffsets(asked, true), signal);
+      const { responses } = await cluster.send(
+        leader,
+        listOffsets(asked, cluster.settings.isolation === 'read_committed'),
+        signal,
+      );
       for (const { topic, partition, index } of asked) {
         const answer = responses
           .find((one) => one.topic === topic)

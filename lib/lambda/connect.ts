@@ -2,10 +2,11 @@ import { EARLIEST } from '../config/parsers.ts';
 import type { Settings } from '../config/settings.ts';
 import type { LogStart, Store } from '../engine/ports.ts';
 import type { Runtime } from '../engine/runtime.ts';
-import { TidemarkError } from '../errors.ts';
+import { locate, TidemarkError } from '../errors.ts';
 import type { Overrides } from '../host.ts';
 import { Cluster } from '../kafka/cluster.ts';
 import { findOffsets } from '../kafka/offsets.ts';
+import { typeOf } from '../kafka/protocol/errors.ts';
 import { KafkaWriter } from '../kafka/writer.ts';
 import type { Definition } from '../pipeline/definition.ts';
 import { DynamoStore } from '../store/dynamodb.ts';
@@ -37,6 +38,13 @@ function logStarts({ sources }: Settings): LogStart {
   const clusters = new Map(sources.map(({ name, client }) => [name, client.brokers && new Cluster(client)]));
   return async ({ source, topic, partition }, signal) => {
     const cluster = clusters.get(source);
-    return cluster && (await findOffsets(cluster, [{ topic, partition, timestamp: EARLIEST }], signal))[0];
+    if (!cluster) return undefined;
+    try {
+      return (await findOffsets(cluster, [{ topic, partition, timestamp: EARLIEST }], signal))[0];
+    } catch (error) {
+      // An event made by hand need not come from a topic of this cluster.
+      if (typeOf((error as Error).cause) === 'UNKNOWN_TOPIC_OR_PARTITION') return undefined;
+      throw locate(error, "looking up the log's start, for failOnDataLoss", 'KAFKA_FAILED');
+    }
   };
 }

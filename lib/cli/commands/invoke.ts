@@ -46,7 +46,9 @@ export async function run(args: string[]): Promise<void> {
   try {
     const loaded = await loadHandler(file);
     // One partition at a time, so that the same event prints in the same order.
-    const settings = configure(loaded, values, [{ key: 'partitionConcurrency', value: '1', origin: 'invoke' }]);
+    const settings = configure(loaded, { ...values, everyCluster: values.brokers }, [
+      { key: 'partitionConcurrency', value: '1', origin: 'invoke' },
+    ]);
     await state.createTables(loaded.definition);
 
     const printer = new Printer(format, writesToKafka ? new KafkaWriter(new Cluster(settings.sink.client)) : undefined);

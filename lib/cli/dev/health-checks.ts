@@ -1,0 +1,28 @@
+import { randomInt } from 'node:crypto';
+import { producer } from '../../kafka/producer.ts';
+import { sleep } from '../../util/async.ts';
+
+const DAY_MS = 86_400_000;
+const MACHINES = [
+  { factory: 'North Ridge', serialNumber: 'EW05-HV36', type: 'WIND' },
+  { factory: 'Salt Flats', serialNumber: 'BO58-SB28', type: 'SOLAR' },
+  { factory: 'Lower Falls', serialNumber: 'DV03-ZT93', type: 'HYDROELECTRIC' },
+];
+
+/** Writes a made-up health check to `healthchecks` every second. */
+export async function feedHealthChecks(brokers: string, signal: AbortSignal): Promise<never> {
+  const kafka = producer({ brokers });
+  for (let count = 0; ; count++) {
+    const machine = MACHINES[count % MACHINES.length] as (typeof MACHINES)[number];
+    const value = JSON.stringify({
+      event: 'HEALTH_CHECK',
+      ...machine,
+      status: 'RUNNING',
+      lastStartedAt: new Date(Date.now() - randomInt(100 * DAY_MS)).toISOString().replace('Z', '+0000'),
+      temperature: randomInt(15, 90),
+      ipAddress: `192.0.2.${randomInt(1, 255)}`,
+    });
+    await kafka.send([{ topic: 'healthchecks', key: machine.serialNumber, value }], { signal });
+    await sleep(1000, signal);
+  }
+}

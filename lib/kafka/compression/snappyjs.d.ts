@@ -1,0 +1,4 @@
+declare module 'snappyjs' {
+  const snappy: { uncompress(data: Buffer): Buffer };
+  export default snappy;
+}

@@ -1,0 +1,118 @@
+// Reads Kafka's record batch format, version 2. kafkajs's reader reorders headers, and takes some keys for abort markers.
+import { BATCH_HEADER_BYTES } from '../../engine/message.ts';
+import type { Header, RawRecord } from '../../pipeline/record.ts';
+import { decompress } from '../compression/decompress.ts';
+import { crc32c } from './crc32c.ts';
+import type { TopicPartition } from './requests.ts';
+
+export interface AbortedTransaction {
+  readonly producerId: number;
+  readonly firstOffset: number;
+}
+
+export interface Decoded {
+  readonly records: RawRecord[];
+  /** Where to fetch next. Markers, aborted records and compacted gaps before it have been passed. */
+  readonly next: number;
+}
+
+const COMPRESSION = 0x07;
+const LOG_APPEND_TIME = 0x08;
+const TRANSACTIONAL = 0x10;
+const CONTROL = 0x20;
+const ABORT_MARKER = 0;
+/** Well-compressed batches are decoded a few at a time, to keep memory flat. */
+const ENOUGH_RECORDS = 20_000;
+
+/** The records from `offset` on. A fetch starts at a batch's start, and may end in a batch that is cut off. */
+export function decodeBatches(
+  data: Buffer,
+  from: TopicPartition & { offset: number },
+  aborted: readonly AbortedTransaction[],
+): Decoded {
+  const upcoming = aborted.toSorted((a, b) => b.firstOffset - a.firstOffset);
+  const aborting = new Set<number>();
+  const records: RawRecord[] = [];
+  let next = from.offset;
+
+  for (const batch of wholeBatches(data)) {
+    const baseOffset = Number(batch.readBigInt64BE(0));
+    if (batch.readInt8(16) !== 2) throw new Error(`offset ${baseOffset} is in a message format from before Kafka 0.11`);
+    if (batch.readUInt32BE(17) !== crc32c(batch.subarray(21)))
+      throw new Error(`the batch at offset ${baseOffset} is corrupt`);
+    const attributes = batch.readInt16BE(21);
+    const lastOffset = baseOffset + batch.readInt32BE(23);
+    const producerId = Number(batch.readBigInt64BE(43));
+
+    while ((upcoming.at(-1)?.firstOffset ?? Number.POSITIVE_INFINITY) <= lastOffset) {
+      aborting.add((upcoming.pop() as AbortedTransaction).producerId);
+    }
+    if (attributes & CONTROL) {
+      if (recordsOf(batch, from)[0]?.key?.readInt16BE(2) === ABORT_MARKER) aborting.delete(producerId);
+    } else if (!(attributes & TRANSACTIONAL && aborting.has(producerId))) {
+      for (const record of recordsOf(batch, from)) if (record.offset >= from.offset) records.push(record);
+    }
+    next = Math.max(next, lastOffset + 1);
+    if (records.length >= ENOUGH_RECORDS) break;
+  }
+  return { records, next };
+}
+
+function* wholeBatches(data: Buffer): Generator<Buffer> {
+  for (let start = 0; start + 12 <= data.length; ) {
+    const end = start + 12 + data.readUInt32BE(start + 8);
+    if (end > data.length) return;
+    yield data.subarray(start, end);
+    start = end;
+  }
+}
+
+function recordsOf(batch: Buffer, { topic, partition }: TopicPartition): RawRecord[] {
+  const count = batch.readInt32BE(57);
+  if (count === 0) return [];
+  const attributes = batch.readInt16BE(21);
+  const baseOffset = Number(batch.readBigInt64BE(0));
+  const baseTimestamp = Number(batch.readBigInt64BE(27));
+  const appendedAt = attributes & LOG_APPEND_TIME ? Number(batch.readBigInt64BE(35)) : undefined;
+  const timestampType = appendedAt === undefined ? 'CREATE_TIME' : 'LOG_APPEND_TIME';
+  const reader = new Reader(decompress(attributes & COMPRESSION, batch.subarray(BATCH_HEADER_BYTES)));
+
+  return Array.from({ length: count }, () => {
+    reader.varint(); // length
+    reader.varint(); // attributes
+    const createdAt = baseTimestamp + reader.varint();
+    const offset = baseOffset + reader.varint();
+    const key = reader.bytes();
+    const value = reader.bytes();
+    const headers: Header[] = [];
+    for (let left = reader.varint(); left > 0; left--) headers.push([String(reader.bytes()), reader.bytes()]);
+    return { topic, partition, offset, timestamp: appendedAt ?? createdAt, timestampType, key, value, headers };
+  });
+}
+
+class Reader {
+  readonly #data: Buffer;
+  #at = 0;
+
+  constructor(data: Buffer) {
+    this.#data = data;
+  }
+
+  varint(): number {
+    const first = this.#data.readUInt8(this.#at++);
+    let magnitude = (first & 0x7f) >> 1;
+    for (let byte = first, scale = 64; byte & 0x80; scale *= 128) {
+      byte = this.#data.readUInt8(this.#at++);
+      magnitude += (byte & 0x7f) * scale;
+    }
+    return first & 1 ? -magnitude - 1 : magnitude;
+  }
+
+  bytes(): Buffer | null {
+    const length = this.varint();
+    if (length < 0) return null;
+    this.#at += length;
+    if (this.#at > this.#data.length) throw new Error('a record runs past the end of its batch');
+    return this.#data.subarray(this.#at - length, this.#at);
+  }
+}

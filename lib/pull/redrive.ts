@@ -1,0 +1,113 @@
+import type { SourceSettings } from '../config/settings.ts';
+import { type Origin, originOf } from '../engine/dead-letter.ts';
+import { commit, type Ledger, ledgerId, positionOf, readLedger, writeLedger } from '../engine/ledger.ts';
+import { runBatch, throwIfFailed } from '../engine/run-batch.ts';
+import type { PartitionBatch, Runtime } from '../engine/runtime.ts';
+import { TidemarkError } from '../errors.ts';
+import type { Extent, KafkaReader } from '../kafka/reader.ts';
+import { withDeadline } from '../lambda/deadline.ts';
+import type { RawRecord } from '../pipeline/record.ts';
+import { withoutLedgers } from '../store/views.ts';
+import { NEVER } from '../util/async.ts';
+import { chunk, groupBy } from '../util/collections.ts';
+import { plural } from '../util/text.ts';
+import { Restorer } from './dead-letter-pieces.ts';
+import { isAnotherLog } from './same-log.ts';
+
+const LETTERS_PER_COMMIT = 500;
+const BATCH_TIMEOUT_MS = 900_000;
+
+interface Restored {
+  readonly source: SourceSettings;
+  readonly record: RawRecord;
+}
+
+/** Runs the dead letters that no earlier redrive has, under their original positions. `stop` ends it after a commit. */
+export async function redrive(runtime: Runtime, reader: KafkaReader, stop: AbortSignal): Promise<void> {
+  const topic = runtime.settings.sink.deadLetterTopic;
+  if (topic === undefined) throw new TidemarkError('CONFIG_INVALID', 'the sink has no deadLetterTopic to redrive.');
+  // The ends are fixed first, so that a record which fails again waits for the next redrive.
+  for (const extent of await reader.extents(await reader.partitionsOf(topic, NEVER), NEVER)) {
+    if (!stop.aborted) await redrivePartition(runtime, reader, extent, stop);
+  }
+}
+
+async function redrivePartition(runtime: Runtime, reader: KafkaReader, extent: Extent, stop: AbortSignal) {
+  const { store, settings, definition, observer } = runtime;
+  const label = `${extent.topic}-${extent.partition}`;
+  const restorer = new Restorer((end) => reader.scan({ ...extent, end }, NEVER));
+  let ledger = await openLedger(runtime, reader, extent);
+  let foreign = 0;
+
+  const restoreAll = async (letters: readonly RawRecord[]) => {
+    const restored: Restored[] = [];
+    for (const letter of letters) {
+      const origin = originOf(letter);
+      if (origin?.pipeline !== definition.name || origin.stage !== settings.stage) {
+        foreign++;
+        continue;
+      }
+      const record = await restorer.add(letter, origin);
+      if (record === 'incomplete')
+        observer.warn(`${label} offset ${letter.offset}: its earlier pieces have been deleted.`);
+      else if (record !== 'more to come') restored.push({ source: sourceOf(runtime, origin), record });
+    }
+    return restored;
+  };
+
+  const position = positionOf(ledger) ?? extent.start;
+  if (position < extent.start) {
+    observer.warn(`${label}: offsets ${position} to ${extent.start - 1} were deleted before they were redriven.`);
+  }
+  const start = Math.max(position, extent.start);
+  reading: for await (const { records } of reader.scan({ ...extent, start }, NEVER)) {
+    for (const letters of chunk(records, LETTERS_PER_COMMIT)) {
+      await replay(runtime, batchesOf(await restoreAll(letters)));
+      const range = [start, (letters.at(-1) as RawRecord).offset + 1] as const;
+      await commit(store, ledger, { range, newest: Math.max(...letters.map(({ timestamp }) => timestamp)) }, NEVER);
+      ledger = await readLedger(store, ledger.id, NEVER);
+      if (stop.aborted) break reading;
+    }
+  }
+  if (foreign > 0) {
+    observer.warn(
+      `${label}: left ${plural(foreign, 'record')} that ${definition.name} did not dead-letter in stage ${settings.stage}.`,
+    );
+  }
+}
+
+/** Runs records whatever the live ledger says of them, and leaves that ledger as it is. */
+export async function replay(runtime: Runtime, batches: readonly PartitionBatch[]): Promise<void> {
+  const unledgered = { ...runtime, store: withoutLedgers(runtime.store) };
+  throwIfFailed(await withDeadline(BATCH_TIMEOUT_MS, (deadline) => runBatch(unledgered, batches, deadline)));
+}
+
+async function openLedger(runtime: Runtime, reader: KafkaReader, extent: Extent): Promise<Ledger> {
+  const { store, settings, observer } = runtime;
+  const id = ledgerId({ ...runtime, query: 'redrive' }, { ...extent, source: settings.sources[0] as SourceSettings });
+  const ledger = await readLedger(store, id, NEVER);
+  if (!(await isAnotherLog(reader, extent, ledger, NEVER))) return ledger;
+  observer.warn(`${extent.topic} has been recreated since the last redrive. Starting from its first record.`);
+  await writeLedger(store, { ...ledger, generation: ledger.generation + 1, ranges: [], newest: null }, NEVER);
+  return readLedger(store, id, NEVER);
+}
+
+function sourceOf({ settings }: Runtime, origin: Origin): SourceSettings {
+  const source = settings.sources.find(({ name }) => name === origin.source);
+  if (source) return source;
+  throw new TidemarkError(
+    'CONFIG_INVALID',
+    `a dead letter came from the source ${origin.source}, which is no longer configured.`,
+  );
+}
+
+/** A dead letter is itself written at least once, so its copies are folded. */
+function batchesOf(restored: readonly Restored[]): PartitionBatch[] {
+  const groups = groupBy(restored, ({ source, record }) => `${source.name} ${record.topic} ${record.partition}`);
+  return [...groups.values()].map((group) => {
+    const { source, record } = group[0] as Restored;
+    const distinct = new Map(group.map(({ record }) => [`${record.offset} ${record.timestamp}`, record]));
+    const records = [...distinct.values()].sort((a, b) => a.offset - b.offset);
+    return { source, topic: record.topic, partition: record.partition, records };
+  });
+}

@@ -1,0 +1,104 @@
+import fc from 'fast-check';
+import { json, pipeline } from 'tidemark';
+import { header } from '../support/records.ts';
+import { PARTITIONS, World } from './world.ts';
+
+const input = fc.record({
+  partition: fc.constantFrom(...PARTITIONS),
+  gap: fc.constantFrom(0, 0, 0, 2),
+  key: fc.option(fc.nat(5), { freq: 2 }),
+  /** 0 is filtered, and -1 throws after its first output. */
+  outputs: fc.constantFrom(1, 1, 1, 2, 3, 0, -1),
+});
+
+export const scenarios = fc.record({
+  inputs: fc.array(input, { minLength: 1, maxLength: 16, size: 'max' }),
+  mode: fc.constantFrom('claimed', 'batched'),
+  ordered: fc.boolean(),
+  sliceSize: fc.integer({ min: 1, max: 6 }),
+  partialResponses: fc.boolean(),
+  choices: fc.array(fc.noBias(fc.nat(839)), { maxLength: 700, size: 'max' }),
+});
+
+/** Runs `in` through a pipeline to `middle`, and that through a second one into a database, until all is acknowledged. */
+export async function simulate(
+  { inputs, mode, ordered, sliceSize, partialResponses, choices },
+  tamper = (ports) => ports,
+) {
+  const world = new World(choices);
+  const effects = [];
+  for (const [n, { partition, gap, ...fields }] of inputs.entries()) {
+    world.append({ topic: 'in', partition, value: Buffer.from(JSON.stringify({ n, ...fields })) }, gap);
+  }
+
+  const builders = {
+    in: ({ onProcess }) =>
+      pipeline('first')
+        .from({ subscribe: 'in', value: json() })
+        .filter((_, { raw }) => onProcess(raw) ?? true)
+        .dropDuplicates(({ value }) => value.key, { mode })
+        .flatMap(({ value }) =>
+          Array.from({ length: value.outputs < 0 ? 2 : value.outputs }, (_, index) => ({ ...value, index })),
+        )
+        .map(({ n, index, outputs }, { raw }) => {
+          if (outputs < 0 && index > 0) throw new Error('poison');
+          return { partition: raw.partition, value: { n, index } };
+        })
+        .to({ topic: 'middle', value: json(), deadLetterTopic: 'dlq' }),
+    middle: ({ onProcess, effect }) =>
+      pipeline('second')
+        .from({ subscribe: 'middle', value: json() })
+        .filter((_, { raw }) => onProcess(raw) ?? true)
+        .foreach(
+          ({ value, partition }, { id, signal }) => effect(() => effects.push({ ...value, partition, id }), signal),
+          { attempts: 1 },
+        ),
+  };
+
+  const firstWaiting = (log) => {
+    const index = log.findIndex((record) => !world.acknowledged.has(record));
+    return index === -1 ? log.length : index;
+  };
+  const deliver = (topic) => {
+    const records = PARTITIONS.flatMap((partition) => {
+      const log = world.log(topic, partition);
+      if (world.calm) return log.slice(firstWaiting(log));
+      const start = ordered ? Math.max(0, firstWaiting(log) - world.choose(3)) : world.choose(log.length + 1);
+      return log.slice(start, start + world.choose(8));
+    });
+    if (records.length > 0) world.invoke(records, { build: builders[topic], tamper, sliceSize, partialResponses });
+  };
+
+  while (!world.calm) {
+    const move = world.choose(40);
+    if (move === 39) await world.settle([300, 7100, 8600, 9900][world.choose(4)]);
+    else if (move === 38) world.wakeStalled();
+    else if (move >= 35 || world.calls.every(({ worker }) => worker.stalled))
+      deliver(world.choose(3) === 2 ? 'middle' : 'in');
+    else await world.answerOne();
+    await world.settle();
+  }
+
+  // The faults are over. Stalled workers wake only after their successors have finished.
+  const drain = async () => {
+    for (await world.settle(); world.calls.some(({ worker }) => !worker.stalled); await world.settle())
+      await world.answerOne();
+  };
+  await drain();
+  for (const topic of ['in', 'middle', 'wake', 'middle']) {
+    if (topic === 'wake') world.wakeStalled();
+    else deliver(topic);
+    await drain();
+  }
+
+  const middle = world
+    .all('middle')
+    .map((record) => ({ ...JSON.parse(record.value), partition: record.partition, id: header(record, 'tidemark.id') }));
+  const deadLetters = world
+    .all('dlq')
+    .map((record) => ({ ...JSON.parse(record.value), id: header(record, 'tidemark.id') }));
+  const waiting = ['in', 'middle']
+    .flatMap((topic) => world.all(topic))
+    .filter((record) => !world.acknowledged.has(record));
+  return { middle, deadLetters, effects, waiting, violations: world.violations, faults: world.faults };
+}

@@ -1,0 +1,145 @@
+// Everything around two chained pipelines: topics, a store and a trigger, each call of which can fail in every way.
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { vi } from 'vitest';
+import { DEFAULT_RULES } from '../../lib/engine/message.ts';
+import { encodeEvent } from '../../lib/lambda/encode-event.ts';
+import { handleEvent } from '../../lib/lambda/handler.ts';
+import { MemoryStore } from '../../lib/store/memory.ts';
+import { harness } from '../support/harness.ts';
+
+export const PARTITIONS = [0, 1];
+const TIMEOUT_MS = 10_000;
+const FAULTS = ['throttled', 'unanswered', 'partly applied', 'crash before', 'crash after', 'stalled'];
+
+export class World {
+  topics = new Map();
+  store = new MemoryStore();
+  /** Calls that have been made and not yet answered. */
+  calls = [];
+  faults = new Map();
+  /** For each topic, the records that the trigger has been told are done. */
+  acknowledged = new Set();
+  violations = [];
+  #choices;
+  #clock = 0;
+
+  /** `choices` decides everything. When they run out, so do the faults. */
+  constructor(choices) {
+    this.#choices = [...choices];
+  }
+
+  get calm() {
+    return this.#choices.length === 0;
+  }
+
+  choose(count) {
+    return (this.#choices.pop() ?? 0) % count;
+  }
+
+  log(topic, partition) {
+    const name = `${topic}-${partition}`;
+    if (!this.topics.has(name)) this.topics.set(name, []);
+    return this.topics.get(name);
+  }
+
+  all(topic) {
+    return PARTITIONS.flatMap((partition) => this.log(topic, partition));
+  }
+
+  append({ topic, partition, key = null, value, headers = [] }, gap = 0) {
+    const log = this.log(topic, partition);
+    const offset = (log.at(-1)?.offset ?? -1) + 1 + gap;
+    log.push({ topic, partition, offset, timestamp: ++this.#clock, timestampType: 'CREATE_TIME', key, value, headers });
+  }
+
+  /** Starts an invocation. `build` gives the pipeline, and `tamper` may break the protocol from outside. */
+  invoke(records, { build, tamper, sliceSize, partialResponses }) {
+    const worker = { dead: false };
+    const done = new Set(records.filter((record) => this.acknowledged.has(record)).map(positionOf));
+    const onProcess = (raw) => {
+      if (done.has(positionOf(raw))) this.violations.push(`processed again after its commit: ${positionOf(raw)}`);
+    };
+    const gated = (apply, applyPart = () => {}) =>
+      new Promise((resolve, reject) => this.calls.push({ worker, apply, applyPart, resolve, reject }));
+    // Once a call has been sent, aborting it does not stop it from being applied.
+    const send = (signal, ...rest) => {
+      signal.throwIfAborted();
+      return Promise.race([
+        gated(...rest),
+        new Promise((_, reject) => signal.addEventListener('abort', () => reject(signal.reason))),
+      ]);
+    };
+    const live = new AbortController().signal;
+    const store = Object.fromEntries(
+      ['read', 'write', 'claim', 'owners', 'remember'].map((name) => [
+        name,
+        async (...args) => {
+          const signal = args.pop();
+          const half = () =>
+            name === 'remember' && this.store.remember(args[0].slice(args[0].length / 2), args[1], live);
+          return send(signal, () => this.store[name](...args, live), half);
+        },
+      ]),
+    );
+    const write = (messages) => {
+      for (const message of messages)
+        this.append({ ...message, partition: (message.partition ?? message.affinity) % 2 });
+    };
+    const sink = {
+      rules: async () => DEFAULT_RULES,
+      write: async (messages, signal) =>
+        send(
+          signal,
+          () => write(messages),
+          () => write(messages.slice(0, messages.length / 2)),
+        ),
+    };
+    const effect = (apply, signal) => send(signal, apply);
+
+    const { runtime } = harness(build({ onProcess, effect }), {
+      conf: { partialResponses },
+      sliceSize,
+      ...tamper({ store, sink }),
+    });
+    handleEvent(runtime, encodeEvent(records), { getRemainingTimeInMillis: () => TIMEOUT_MS }).then(
+      (response) => {
+        if (worker.dead) return;
+        const failed =
+          response?.batchItemFailures.map(({ itemIdentifier: { partition, offset } }) => `${partition}@${offset}`) ??
+          [];
+        for (const record of records) if (!failed.includes(positionOf(record))) this.acknowledged.add(record);
+      },
+      () => {},
+    );
+  }
+
+  /** Answers one waiting call, or fails it. */
+  async answerOne() {
+    const awake = this.calls.filter(({ worker }) => !worker.stalled);
+    const call = awake[this.choose(awake.length)];
+    if (!call) return;
+    const fault = this.choose(8) === 7 ? FAULTS[this.choose(FAULTS.length)] : undefined;
+    if (fault) this.faults.set(fault, (this.faults.get(fault) ?? 0) + 1);
+    if (fault === 'stalled') return void Object.assign(call.worker, { stalled: true });
+    this.calls.splice(this.calls.indexOf(call), 1);
+    if (call.worker.dead) return;
+
+    if (!fault) return call.resolve(await call.apply());
+    if (fault === 'unanswered' || fault === 'crash after') await call.apply();
+    if (fault === 'partly applied') await call.applyPart();
+    if (fault.startsWith('crash')) call.worker.dead = true;
+    else call.reject(Object.assign(new Error(fault), { code: 'ECONNRESET' }));
+  }
+
+  wakeStalled() {
+    for (const { worker } of this.calls) worker.stalled = false;
+  }
+
+  /** Lets every worker run until it waits for a call. */
+  async settle(elapseMs = 0) {
+    vi.advanceTimersByTime(elapseMs);
+    for (let turn = 0; turn < 3; turn++) await nextTurn();
+  }
+}
+
+export const positionOf = ({ topic, partition, offset }) => `${topic}-${partition}@${offset}`;
