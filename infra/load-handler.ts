@@ -2,6 +2,8 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { DEFAULT_RULES } from '../lib/engine/message.ts';
+import type { Sink } from '../lib/engine/ports.ts';
 import { locate, TidemarkError } from '../lib/errors.ts';
 import { type Host, setHost } from '../lib/host.ts';
 import { definitionOf, type LambdaHandler } from '../lib/lambda/handler.ts';
@@ -17,12 +19,17 @@ export interface LoadedHandler {
   readonly inputs: readonly string[];
 }
 
-/** Bundles a handler and loads the bundle into this process. Load one at a time. */
-export async function loadHandler(file: string): Promise<LoadedHandler> {
+const NOWHERE: Sink = { rules: async () => DEFAULT_RULES, write: async () => {} };
+
+/**
+ * Bundles a handler and loads the bundle into this process. Load one at a time.
+ * Merely loading it must not write to Kafka, so its own producers send to `producerSink` until the host says otherwise.
+ */
+export async function loadHandler(file: string, producerSink = NOWHERE): Promise<LoadedHandler> {
   const directory = await mkdtemp(join(tmpdir(), 'tidemark-'));
   try {
     const bundled = await bundle(file, directory);
-    const host: Host = { definitions: [] };
+    const host: Host = { definitions: [], producerSink };
     setHost(host);
     const { handler } = await import(pathToFileURL(bundled.file).href).catch((error) => {
       throw locate(error, `${file} failed to load`, 'USAGE');

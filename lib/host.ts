@@ -1,4 +1,5 @@
 import type { Layer } from './config/entry.ts';
+import type { Sink } from './engine/ports.ts';
 import type { Runtime } from './engine/runtime.ts';
 import type { Definition } from './pipeline/definition.ts';
 
@@ -12,6 +13,8 @@ export interface Host {
   /** Replaces the layers above the code. */
   layers?: readonly Layer[];
   overrides?: Overrides;
+  /** Takes what the handler's own producers send, in place of Kafka. */
+  producerSink?: Sink | undefined;
 }
 
 export type Overrides = Partial<Omit<Runtime, 'definition' | 'settings'>>;

@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { DEFAULT_RULES, type Message, type TopicRules } from '../engine/message.ts';
 import type { Sink } from '../engine/ports.ts';
 import { lastHeader } from '../pipeline/record.ts';
-import { formatTable, log, print, toJsonLine } from './terminal.ts';
+import { log, print, TextTable, toJsonLine } from './terminal.ts';
 
 export interface PrintOptions {
   readonly json: boolean;
@@ -16,7 +16,7 @@ export const ERROR_HEADER = '__connect.errors.exception.message';
 export class Printer implements Sink {
   readonly #options: PrintOptions;
   readonly #next: Sink | undefined;
-  readonly #rows: string[][] = [];
+  readonly #table = new TextTable(['TOPIC', 'KEY', 'VALUE', 'HEADERS']);
   #warned = false;
 
   constructor(options: PrintOptions, next?: Sink) {
@@ -31,12 +31,7 @@ export class Printer implements Sink {
   async write(messages: readonly Message[], signal: AbortSignal): Promise<void> {
     await this.#next?.write(messages, signal);
     if (this.#options.json) await print(messages.map((message) => this.#line(message)).join('\n'));
-    else for (const message of messages) this.#rows.push(this.#row(message));
-  }
-
-  /** Prints the table of what was written since the last call. JSON lines are printed as they come. */
-  async flush(): Promise<void> {
-    if (this.#rows.length > 0) await print(formatTable(['TOPIC', 'KEY', 'VALUE', 'HEADERS'], this.#rows.splice(0)));
+    else await print(this.#table.format(messages.map((message) => this.#row(message))));
   }
 
   #line({ topic, key, value, headers }: Message): string {

@@ -18,7 +18,7 @@ export const SESSION_HELP = `  --brokers LIST     the first source's brokers; sh
 /** Loads handlers and connects them to their real clusters and state, for the length of `action`. */
 export async function withRuntimes(
   files: readonly string[],
-  flags: ConfigFlags & { state?: string | undefined },
+  flags: ConfigFlags & { state?: string | undefined; 'dry-run'?: boolean },
   action: (runtimes: Runtime[]) => Promise<void>,
   destination: Destination = 'kafka',
 ): Promise<void> {
@@ -27,6 +27,7 @@ export async function withRuntimes(
     const runtimes: Runtime[] = [];
     for (const file of files) {
       const loaded = await loadHandler(file);
+      if (!flags['dry-run'] && destination === 'kafka') loaded.host.producerSink = undefined;
       const { definition } = loaded;
       const settings = configure(loaded, flags);
       if (!local && !settings.table) {

@@ -23,17 +23,23 @@ export const visible = (text: string): string =>
 
 export const toJsonLine = (value: unknown): string => visible(JSON.stringify(value));
 
-export function formatTable(heading: readonly string[], rows: readonly (readonly string[])[]): string {
-  const lines = [heading, ...rows].map((cells) => cells.map(visible));
-  const widths = heading.map((_, column) =>
-    lines.reduce((most, cells) => Math.max(most, cells[column]?.length ?? 0), 0),
-  );
-  return lines
-    .map((cells) =>
-      cells
-        .map((cell, column) => cell.padEnd(widths[column] ?? 0))
-        .join('  ')
-        .trimEnd(),
-    )
-    .join('\n');
+/** A table that can be printed a few rows at a time. The heading comes once, and columns only widen. */
+export class TextTable {
+  #heading: readonly string[] | undefined;
+  readonly #widths: number[] = [];
+
+  constructor(heading: readonly string[]) {
+    this.#heading = heading;
+  }
+
+  format(rows: readonly (readonly string[])[]): string {
+    const lines = (this.#heading ? [this.#heading, ...rows] : rows).map((cells) => cells.map(visible));
+    this.#heading = undefined;
+    for (const cells of lines) {
+      for (const [column, cell] of cells.entries())
+        this.#widths[column] = Math.max(this.#widths[column] ?? 0, cell.length);
+    }
+    const pad = (cell: string, column: number) => cell.padEnd(this.#widths[column] ?? 0);
+    return lines.map((cells) => cells.map(pad).join('  ').trimEnd()).join('\n');
+  }
 }

@@ -21,7 +21,7 @@ function whereItBreaks(text: string, message: string): string {
   if (message.includes('end of JSON input')) return ': it ends too early';
   const position = /JSON at position (\d+)( \(line \d+ column \d+\))?$/.exec(message)?.[1];
   const lines = text.slice(0, position === undefined ? firstBadPosition(text) : Number(position)).split('\n');
-  const place = ` at line ${lines.length}, column ${(lines.at(-1) as string).length + 1}`;
+  const place = ` at ${text.includes('\n') ? `line ${lines.length}, ` : ''}column ${(lines.at(-1) as string).length + 1}`;
   return message.includes('after JSON') ? `: more follows the first document${place}` : place;
 }
 
@@ -68,12 +68,15 @@ function parseExactly(text: string): unknown {
   );
 }
 
+/** NaN is written as null, a Map as {}, and a huge float as digits that would be read back as a bigint. */
+const MAY_HAVE_CHANGED = /null|\{\}|\d{16}/;
+const OPAQUE = [Map, Set, Promise, Error, RegExp, ArrayBuffer];
+
 /** `JSON.stringify`, except that a bigint is written as its digits, and what JSON cannot hold is an error. */
 export function stringifyJson(value: unknown): string {
   try {
     const text = JSON.stringify(value);
-    // NaN is written as null, and a Map as {}: only such a text needs the slow, careful pass.
-    if (text !== undefined && !text.includes('null') && !text.includes('{}')) return text;
+    if (text !== undefined && !MAY_HAVE_CHANGED.test(text)) return text;
   } catch (error) {
     if (!(error instanceof TypeError)) throw error;
   }
@@ -82,13 +85,16 @@ export function stringifyJson(value: unknown): string {
 
 function stringifyExactly(value: unknown): string {
   let marker: string | undefined;
-  const text = JSON.stringify(value, (_, child: unknown) => {
+  const text = JSON.stringify(value, function (this: Record<string, unknown>, key, child: unknown) {
     if (typeof child === 'number' && !Number.isFinite(child)) throw new Error(`JSON cannot hold ${child}`);
-    if (child instanceof Map || child instanceof Set) throw new Error(`JSON cannot hold a ${child.constructor.name}`);
-    if (typeof child !== 'bigint') return child;
+    if (child === null && this[key] instanceof Date) throw new Error('JSON cannot hold an invalid Date');
+    const opaque = typeof child === 'object' && OPAQUE.find((type) => child instanceof type);
+    if (opaque) throw new Error(`JSON cannot hold this ${opaque.name}`);
+    const isHuge = typeof child === 'number' && Math.abs(child) > Number.MAX_SAFE_INTEGER;
+    if (!isHuge && typeof child !== 'bigint') return child;
     marker ??= randomUUID();
-    return `${marker}${child}`;
+    return `${marker}${isHuge ? child.toExponential() : child}`;
   });
   if (text === undefined) throw new Error(`JSON cannot hold ${kindOf(value)}`);
-  return marker ? text.replace(new RegExp(`"${marker}(-?\\d+)"`, 'g'), '$1') : text;
+  return marker ? text.replace(new RegExp(`"${marker}([^"]+)"`, 'g'), '$1') : text;
 }

@@ -10,7 +10,7 @@ export const string = (): Codec<string> => ({
   decode: decodeUtf8,
   encode(text) {
     if (typeof text !== 'string') throw new Error(`expected a string, got ${kindOf(text)}`);
-    return Buffer.from(text);
+    return encodeUtf8(text);
   },
 });
 
@@ -18,4 +18,9 @@ export function decodeUtf8(data: Buffer): string {
   const text = data.toString();
   if (text.includes('\uFFFD') && !isUtf8(data)) throw new Error('not valid UTF-8');
   return text;
+}
+
+export function encodeUtf8(text: string): Buffer {
+  if (!text.isWellFormed()) throw new Error('a string holds half of a surrogate pair, which UTF-8 cannot');
+  return Buffer.from(text);
 }

@@ -1,3 +1,4 @@
+import { nearest } from '../util/text.ts';
 import {
   CLIENT_OPTIONS,
   type Option,
@@ -45,21 +46,5 @@ export function keyOf({ scope, option }: Target): string {
   return `${option.names[0]}${scope === 'pipeline' || scope === 1 ? '' : scope}`;
 }
 
-export function nearestKey(key: string): string {
-  const wanted = fold(withoutPrefix(key)).slice(0, 100);
-  const distances = KNOWN.map(({ name }) => editDistance(wanted, fold(name)));
-  return KNOWN[distances.indexOf(Math.min(...distances))]?.name ?? '';
-}
-
-function editDistance(a: string, b: string): number {
-  let row = Array.from({ length: b.length + 1 }, (_, index) => index);
-  for (const letter of a) {
-    const above = row;
-    row = [(above[0] as number) + 1];
-    for (let at = 0; at < b.length; at++) {
-      const replace = (above[at] as number) + (letter === b[at] ? 0 : 1);
-      row.push(Math.min(replace, (above[at + 1] as number) + 1, (row[at] as number) + 1));
-    }
-  }
-  return row[b.length] as number;
-}
+export const nearestKey = (key: string): string =>
+  nearest(fold(withoutPrefix(key)), KNOWN, ({ name }) => fold(name))[0].name;

@@ -39,7 +39,13 @@ export async function checkLedger(
       });
     if (logStart !== undefined && logStart > position) {
       const problem = `offsets ${position} to ${Math.min(logStart, first.offset) - 1} were deleted before they were read.`;
-      onDataLoss(lane, counts, 'DATA_LOSS', problem, `To go on without them, run: ${RESET}`);
+      onDataLoss(
+        lane,
+        counts,
+        'DATA_LOSS',
+        problem,
+        `They may have been only transaction markers. To go on without them, run: ${RESET}`,
+      );
     }
   }
   return ledger;

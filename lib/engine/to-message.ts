@@ -1,6 +1,7 @@
+import { encodeUtf8 } from '../codecs/plain.ts';
 import type { Header, Output } from '../pipeline/record.ts';
 import { isObject } from '../util/collections.ts';
-import { asBuffer, isTopicName, kindOf, TOPIC_NAME_RULE } from '../util/text.ts';
+import { isTopicName, kindOf, TOPIC_NAME_RULE } from '../util/text.ts';
 import type { Message } from './message.ts';
 
 /** Checks the shape of something that user code offers as an output. */
@@ -17,9 +18,10 @@ export function topicOf(output: Output<unknown, unknown>): string {
   return topic;
 }
 
+/** Bytes are copied, since the code that gave them may go on to reuse its buffer. */
 export function toBuffer(data: unknown, what: string): Buffer | null {
-  if (typeof data === 'string') return Buffer.from(data);
-  if (data instanceof Uint8Array) return asBuffer(data);
+  if (typeof data === 'string') return encodeUtf8(data);
+  if (data instanceof Uint8Array) return Buffer.from(data);
   if (data === null || data === undefined) return null;
   throw new Error(`the output's ${what} is ${kindOf(data)}; give a string or bytes, or use a codec`);
 }

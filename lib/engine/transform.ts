@@ -17,6 +17,8 @@ const COLLECT: Record<TransformStep['kind'], (result: unknown, row: Row, into: R
   },
 
   filter(keep, row, into) {
+    // A forgotten `return` would otherwise drop every record.
+    if (keep === undefined) throw new Error('it returned undefined, not true or false');
     if (keep) into.push(row);
   },
 

@@ -35,17 +35,17 @@ export function producer(options: ClusterOptions = {}): Producer {
     const namesCluster = options.brokers !== undefined || options['kafka.bootstrap.servers'] !== undefined;
     const code = entriesFromCode(options, (name) => name);
     cluster = new Cluster(resolveClient(namesCluster ? [code] : [code, ...layersAbove(host)]));
-    // Under `invoke` it prints, as the pipeline's sink does.
-    return host?.overrides?.sink ?? new KafkaWriter(cluster);
+    return new KafkaWriter(cluster);
   };
 
   const write = async (messages: Message[], signal: AbortSignal) => {
-    writer ??= connect();
+    if (!host?.producerSink) writer ??= connect();
+    const sink = host?.producerSink ?? (writer as Sink);
     for (const [index, message] of messages.entries()) {
-      const objection = objectionTo(message, await writer.rules(message.topic, signal));
+      const objection = objectionTo(message, await sink.rules(message.topic, signal));
       if (objection) throw locate(new Error(objection), `record ${index}`, 'OUTPUT_INVALID');
     }
-    if (messages.length > 0) await writer.write(messages, signal);
+    if (messages.length > 0) await sink.write(messages, signal);
   };
 
   return {

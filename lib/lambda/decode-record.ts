@@ -35,7 +35,7 @@ function wholeNumber(value: unknown, field: string, min: number, max: number): n
   throw new Error(`${field} is ${shown}, not a whole number from ${min} to ${max}`);
 }
 
-function base64(text: unknown, field: string): Buffer | null {
+export function base64(text: unknown, field: string): Buffer | null {
   if (text === null || text === undefined) return null;
   if (typeof text === 'string') {
     // Node skips what is not base64 without a word. A result of the wrong length shows that it did.

@@ -23,6 +23,12 @@ it('takes whole records, counting offsets in each partition', async () => {
   });
 });
 
+it('reads back the binary records that invoke prints', async () => {
+  const input = '{"topic":"t","key":"/w==","value":null,"headers":[["h","gA=="]]}';
+  const { records } = JSON.parse((await cli(['event', '--records', '--encoding', 'base64'], { input })).stdout);
+  expect(records['t-0']).toMatchObject([{ key: '/w==', value: null, headers: [{ h: [-128] }] }]);
+});
+
 it('names the line that is not JSON', async () => {
   expect(await cli(['event', '--topic', 't'], { input: '{}\n{oops}\n' })).toMatchObject({
     status: 2,

@@ -41,14 +41,19 @@ it('runs a handler that is wrapped in middleware, and prints what its own produc
     'wrapped.ts',
     `import { pipeline } from 'tidemark';
      import { producer } from 'tidemark/producer';
-     const audit = producer();
+     const audit = producer({ brokers: '127.0.0.1:1' });
+     await audit.send([{ topic: 'loading', value: 'loaded' }]);
      const inner = pipeline('p').from({ subscribe: 'in' }).to({ topic: 'out' }).handler();
      export const handler = async (event, context) => {
        await audit.send([{ topic: 'audit', value: 'called' }]);
        return inner(event, context);
      };`,
   );
-  expect((await invoke(wrapped, eventOf(numbered(0, 1)))).lines.map(({ topic }) => topic)).toEqual(['audit', 'out']);
+  expect((await invoke(wrapped, eventOf(numbered(0, 1)))).lines.map(({ topic }) => topic)).toEqual([
+    'loading',
+    'audit',
+    'out',
+  ]);
 });
 
 it("keeps a record's control characters from the terminal", async () => {
@@ -118,6 +123,8 @@ describe('an event file', () => {
 
   it.each([
     [Buffer.from('{\n"é":1}', 'latin1'), 'line 2 is not UTF-8'],
+    ['{"records":{"a-0":[],"b-0":["a-0"],\n"a-0":[]}}', 'line 2 repeats the name "a-0"'],
+    [SAMPLE.replace('"value"', '"Valeu"'), 'records["healthchecks-0"][0] has "Valeu". Did you mean "value"?'],
     [Buffer.alloc(65 * 1024 * 1024, ' '), 'larger than the limit of 64 MB'],
   ])('is refused when it cannot be read (%#)', async (content, message) => {
     await expect(readEvent(fileOf('event.json', content))).rejects.toThrow(message);

@@ -29,13 +29,17 @@ it('gives back any JSON value beside a big integer', () => {
   );
 });
 
+it('reads a huge float back as a float', () => {
+  expect(decode(encode({ n: 1e20, m: -(2 ** 53) }))).toEqual({ n: 1e20, m: -(2 ** 53) });
+});
+
 it('accepts a byte-order mark', () => {
   expect(decode('\uFEFF{"a":1}')).toEqual({ a: 1 });
 });
 
 it.each([
   ['', 'not valid JSON: it is empty'],
-  ['{"a":1}{"a":2}', 'not valid JSON: more follows the first document at line 1, column 8'],
+  ['{"a":1}{"a":2}', 'not valid JSON: more follows the first document at column 8'],
   ['{\n "card": secret}', 'not valid JSON at line 2, column 10'],
   ['[1,', 'not valid JSON: it ends too early'],
   ['1e999', 'a JSON number is out of range'],
@@ -45,12 +49,16 @@ it.each([
   expect(() => decode(text)).toThrow(new Error(message));
 });
 
-it.each([[{ a: Number.NaN }], [new Map([[1, 2]])], [[new Set([1])]], [() => 1]])(
-  'refuses to write %o as something else',
-  (value) => {
-    expect(() => encode(value)).toThrow('JSON cannot hold');
-  },
-);
+it.each([
+  [{ a: Number.NaN }],
+  [new Map([[1, 2]])],
+  [[new Set([1])]],
+  [() => 1],
+  [{ a: Promise.resolve(1) }],
+  [[new Date(Number.NaN)]],
+])('refuses to write %o as something else', (value) => {
+  expect(() => encode(value)).toThrow('JSON cannot hold');
+});
 
 it.each([
   ['Zod', z.object({ user: z.object({ age: z.number() }) })],

@@ -86,6 +86,7 @@ describe('a bad record with no dead-letter topic', () => {
     [{ value: 33 }, "the output's value is a number"],
     [{ value: 'v', key: {} }, "the output's key is an object"],
     [{ value: 'v', headers: { a: 1 } }, "the output's header value is a number"],
+    [{ value: '😀'.slice(0, 1) }, 'a string holds half of a surrogate pair'],
     [{ value: 'v', partition: -1 }, "the output's partition is not"],
     [{ value: 'v', timestamp: new Date(Number.NaN) }, "the output's timestamp is not"],
     [{ value: Buffer.alloc(1_048_588) }, 'the output takes 1048703 bytes, and out accepts 1048588'],
@@ -128,6 +129,26 @@ describe('steps', () => {
         .to({ topic: 'out' }),
     );
     await expect(run.send(numbered(0, 1))).rejects.toThrow('not a list');
+  });
+
+  it('refuse a filter that returns nothing', async () => {
+    const run = harness(
+      source()
+        .filter(() => {})
+        .to({ topic: 'out' }),
+    );
+    await expect(run.send(numbered(0, 1))).rejects.toThrow('it returned undefined, not true or false');
+  });
+
+  it('may reuse a buffer from one record to the next', async () => {
+    const scratch = Buffer.alloc(1);
+    const run = harness(
+      source()
+        .map(({ value }) => ({ value: scratch.fill(value) }))
+        .to({ topic: 'out' }),
+    );
+    await run.send(numbered(0, 3));
+    expect(run.values()).toEqual(['0', '1', '2']);
   });
 
   it('see tombstones only when they are kept', async () => {

@@ -2,10 +2,8 @@ import { randomBytes } from 'node:crypto';
 import { pipeline } from 'tidemark';
 import { producer } from 'tidemark/producer';
 import { expect, it, onTestFinished } from 'vitest';
-import { resolveClient } from '../../lib/config/settings.ts';
-import { Cluster } from '../../lib/kafka/cluster.ts';
 import { KafkaWriter } from '../../lib/kafka/writer.ts';
-import { harness, layer } from '../support/harness.ts';
+import { clusterAt, harness } from '../support/harness.ts';
 import {
   admin,
   BROKERS,
@@ -25,7 +23,7 @@ function connected(options = {}) {
   return kafka;
 }
 
-const realSink = () => new KafkaWriter(new Cluster(resolveClient([layer({ brokers: BROKERS })])));
+const realSink = () => new KafkaWriter(clusterAt(BROKERS));
 
 it('names the option to set when it has no brokers', async () => {
   await expect(producer().send([{ topic: 't', value: 'x' }])).rejects.toThrow(

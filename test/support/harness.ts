@@ -1,6 +1,7 @@
-import { resolveSettings } from '../../lib/config/settings.ts';
+import { resolveClient, resolveSettings } from '../../lib/config/settings.ts';
 import { addCounts, noCounts } from '../../lib/engine/counts.ts';
 import { DEFAULT_RULES } from '../../lib/engine/message.ts';
+import { Cluster } from '../../lib/kafka/cluster.ts';
 import { definitionOf, handleEvent } from '../../lib/lambda/handler.ts';
 import { MemoryStore } from '../../lib/store/memory.ts';
 import { eventOf, T0 } from './records.ts';
@@ -34,3 +35,5 @@ export function harness(pipeline, { conf = {}, ...overrides } = {}) {
   };
   return self;
 }
+
+export const clusterAt = (brokers, conf = {}) => new Cluster(resolveClient([layer({ brokers, ...conf })]));

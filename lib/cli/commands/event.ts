@@ -1,8 +1,9 @@
 import { parseJson } from '../../codecs/json-text.ts';
-import { instant, integer, topic } from '../../config/parsers.ts';
-import { locate } from '../../errors.ts';
+import { instant, integer, oneOf, topic } from '../../config/parsers.ts';
+import { headersOf } from '../../engine/to-message.ts';
+import { locate, TidemarkError } from '../../errors.ts';
 import { decodeEvent } from '../../lambda/decode-event.ts';
-import { decodeRecord } from '../../lambda/decode-record.ts';
+import { base64, decodeRecord } from '../../lambda/decode-record.ts';
 import { encodeEvent, toWire } from '../../lambda/encode-event.ts';
 import { type PlainRecord, recordMaker } from '../../lambda/plain-records.ts';
 import { isObject } from '../../util/collections.ts';
@@ -22,6 +23,7 @@ Turns JSON lines into a Lambda event. Each line is one record's value, byte for 
   --timestamp TIME   the records' time, in ISO 8601; now by default
   --records          each line is a whole record: {"key", "value", "headers", "topic", "partition", "offset",
                      "timestamp"}, all optional. This reads what "invoke --json" prints
+  --encoding NAME    with --records: utf8 (default) or base64, for keys, values and header values
   --self-managed     the event of a self-managed cluster, instead of MSK's`;
 
 export async function run(args: string[]): Promise<void> {
@@ -32,12 +34,14 @@ export async function run(args: string[]): Promise<void> {
     offset: { type: 'string', default: '0' },
     timestamp: { type: 'string' },
     records: { type: 'boolean' },
+    encoding: { type: 'string', default: 'utf8' },
     'self-managed': { type: 'boolean' },
   });
   const [path = '-', extra] = positionals;
   if (extra !== undefined) throw usageError('name one file of JSON lines. See --help.');
   if (!values.topic && !values.records) throw usageError('--topic is required. See --help.');
   if (values.key && values.records) throw usageError('with --records, each line gives its own "key". Drop --key.');
+  const encoding = flag('encoding', values.encoding, oneOf('utf8', 'base64'));
   const complete = recordMaker({
     topic: flag('topic', values.topic, topic),
     partition: flag('partition', values.partition, integer(0)),
@@ -49,11 +53,18 @@ export async function run(args: string[]): Promise<void> {
     const line = text.trim();
     if (line === '') return [];
     try {
-      return [decodeRecord({ ...toWire(complete(values.records ? wholeRecord(line) : valueOnly(line, values.key))) })];
+      if (line === '[' || line === '{')
+        throw new Error('expected a whole JSON value on each line; "jq -c" writes them so');
+      return [
+        decodeRecord({
+          ...toWire(complete(values.records ? wholeRecord(line, encoding) : valueOnly(line, values.key))),
+        }),
+      ];
     } catch (error) {
       throw locate(error, `${nameOfInput(path)}, line ${index + 1}`, 'EVENT_INVALID');
     }
   });
+  if (records.length === 0) throw new TidemarkError('EVENT_INVALID', `${nameOfInput(path)} holds no records.`);
   const event = encodeEvent(records, values['self-managed'] ? 'SelfManagedKafka' : 'aws:kafka');
   decodeEvent(event);
 
@@ -74,9 +85,14 @@ function valueOnly(line: string, keyField: string | undefined): PlainRecord {
   return { key: parsed[keyField], value: line };
 }
 
-function wholeRecord(line: string): PlainRecord {
+function wholeRecord(line: string, encoding: 'utf8' | 'base64'): PlainRecord {
   const parsed = parseJson(line);
   if (!isObject(parsed)) throw new Error(`with --records a line is an object, not ${kindOf(parsed)}`);
-  const { timestamp } = parsed;
-  return typeof timestamp === 'string' ? { ...parsed, timestamp: instant(timestamp) } : parsed;
+  const { timestamp, key, value } = parsed;
+  const record: PlainRecord = typeof timestamp === 'string' ? { ...parsed, timestamp: instant(timestamp) } : parsed;
+  if (encoding === 'utf8') return record;
+  const headers = headersOf({ ...record, value }).map(
+    ([name, text]) => [name, base64(text?.toString(), name)] as const,
+  );
+  return { ...record, key: base64(key, 'key'), value: base64(value, 'value'), headers };
 }

@@ -44,19 +44,20 @@ export async function run(args: string[]): Promise<void> {
   const writesToKafka = values.brokers !== undefined;
   const state = await openLocalState(values.state, writesToKafka ? 'kafka' : 'terminal');
   try {
-    const loaded = await loadHandler(file);
+    const printer = new Printer(format);
+    const loaded = await loadHandler(file, printer);
+    if (writesToKafka) loaded.host.producerSink = undefined;
     // One partition at a time, so that the same event prints in the same order.
     const settings = configure(loaded, { ...values, everyCluster: values.brokers }, [
       { key: 'partitionConcurrency', value: '1', origin: 'invoke' },
     ]);
     await state.createTables(loaded.definition);
 
-    const printer = new Printer(format, writesToKafka ? new KafkaWriter(new Cluster(settings.sink.client)) : undefined);
     const observer = terminalObserver(loaded.definition.name);
     let summary: BatchSummary | undefined;
     loaded.host.overrides = {
       store: state.store,
-      sink: printer,
+      sink: writesToKafka ? new Printer(format, new KafkaWriter(new Cluster(settings.sink.client))) : printer,
       observer: {
         ...observer,
         batch(finished) {
@@ -71,7 +72,6 @@ export async function run(args: string[]): Promise<void> {
     try {
       await loaded.handler(event, { getRemainingTimeInMillis: () => endsAt - Date.now() });
     } finally {
-      await printer.flush();
       if (summary) observer.batch(summary);
     }
     // With partial responses the handler returns its failures.

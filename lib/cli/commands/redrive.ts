@@ -42,7 +42,6 @@ export async function run(args: string[]): Promise<void> {
     try {
       await redrive(runtime, new KafkaReader(new Cluster(live.settings.sink.client)), stopSignal().signal);
     } finally {
-      await printer.flush();
       log(`${live.definition.name}${values['dry-run'] ? ' (dry run)' : ''}: ${summarize(total)}`);
     }
     if (total.deadLettered > 0 && !values['dry-run']) {
