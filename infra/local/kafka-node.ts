@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { closeSync, openSync, readFileSync } from 'node:fs';
 import { mkdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { resolveClient } from '../../lib/config/settings.ts';
+import { clientAt } from '../../lib/config/settings.ts';
 import { Cluster } from '../../lib/kafka/cluster.ts';
 import { NEVER, sleep } from '../../lib/util/async.ts';
 import { endWithUs } from './end-with-us.ts';
@@ -68,7 +68,7 @@ export class KafkaNode {
   }
 
   async #serves(): Promise<boolean> {
-    const cluster = new Cluster(resolveClient([[{ key: 'brokers', value: this.address, origin: 'local broker' }]]));
+    const cluster = new Cluster(clientAt(this.address));
     const answer = await cluster.describe([], NEVER).catch(() => undefined);
     cluster.close();
     return answer?.brokers.some(({ nodeId }) => nodeId === this.id) ?? false;

@@ -1,6 +1,6 @@
 import { TidemarkError } from '../errors.ts';
 import { Choices } from './choices.ts';
-import type { Layer } from './entry.ts';
+import { entriesFromCode, type Layer } from './entry.ts';
 import { keyOf } from './keys.ts';
 import { CLIENT_OPTIONS, PIPELINE_OPTIONS, SINK_OPTIONS, SOURCE_OPTIONS, type Values } from './options.ts';
 
@@ -35,6 +35,10 @@ export function resolveSettings(layers: readonly Layer[]): Settings {
 
 export const resolveClient = (layers: readonly Layer[]): ClientSettings =>
   new Choices(layers).values(CLIENT_OPTIONS, 1);
+
+/** A client that no configuration reaches, for tidemark's own tools. */
+export const clientAt = (brokers: string, options: object = {}): ClientSettings =>
+  resolveClient([entriesFromCode({ brokers, ...options }, (name) => name)]);
 
 function resolveSource(choices: Choices, number: number): SourceSettings {
   const values = choices.values(SOURCE_OPTIONS, number);

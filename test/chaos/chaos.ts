@@ -10,8 +10,7 @@ import { startKafka } from '../../infra/local/kafka.ts';
 import { Mapping } from '../../infra/local/mapping.ts';
 import { FaultProxy } from '../../infra/local/proxy.ts';
 import { ensureTopics, readWholeTopic } from '../../infra/local/topics.ts';
-import { entriesFromCode } from '../../lib/config/entry.ts';
-import { resolveClient } from '../../lib/config/settings.ts';
+import { clientAt } from '../../lib/config/settings.ts';
 import { Cluster } from '../../lib/kafka/cluster.ts';
 import { producer } from '../../lib/kafka/producer.ts';
 import { KafkaReader } from '../../lib/kafka/reader.ts';
@@ -87,12 +86,11 @@ async function setUp(cleanUps) {
 
   const connect = () => {
     const options = {
-      brokers: kafka.brokers,
       'kafka.request.timeout.ms': 2000,
       'kafka.retries': 40,
       'kafka.fetch.max.wait.ms': 100,
     };
-    const cluster = new Cluster(resolveClient([entriesFromCode(options, (name) => name)]));
+    const cluster = new Cluster(clientAt(kafka.brokers, options));
     cleanUps.push(() => cluster.close());
     return cluster;
   };

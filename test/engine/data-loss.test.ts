@@ -2,7 +2,7 @@ import { pipeline } from 'tidemark';
 import { describe, expect, it } from 'vitest';
 import { connect } from '../../lib/lambda/connect.ts';
 import { harness } from '../support/harness.ts';
-import { admin, BROKERS, createTopic, produce, withBroker } from '../support/kafka.ts';
+import { BROKERS, createTopic, deleteBefore, produce, withBroker } from '../support/kafka.ts';
 import { numbered, range, T0 } from '../support/records.ts';
 
 const copy = pipeline('test').from({ subscribe: 'in' }).to({ topic: 'out' });
@@ -36,7 +36,7 @@ withBroker('a batch that starts above the ledger', () => {
       topic,
       range(0, 10).map(() => ({ value: 'v' })),
     );
-    await admin((kafka) => kafka.deleteTopicRecords({ topic, partitions: [{ partition: 0, offset: `${upTo}` }] }));
+    await deleteBefore(topic, upTo);
     const run = harness(copy, { conf: { subscribe: topic, brokers: BROKERS, failOnDataLoss } });
     const { definition, settings, store } = run.runtime;
     run.runtime.logStart = connect(definition, settings, { store }).logStart;

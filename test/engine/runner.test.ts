@@ -134,7 +134,7 @@ describe('steps', () => {
   it('refuse a filter that returns nothing', async () => {
     const run = harness(
       source()
-        .filter(() => {})
+        .filter(() => undefined)
         .to({ topic: 'out' }),
     );
     await expect(run.send(numbered(0, 1))).rejects.toThrow('it returned undefined, not true or false');

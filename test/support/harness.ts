@@ -1,4 +1,4 @@
-import { resolveClient, resolveSettings } from '../../lib/config/settings.ts';
+import { clientAt, resolveSettings } from '../../lib/config/settings.ts';
 import { addCounts, noCounts } from '../../lib/engine/counts.ts';
 import { DEFAULT_RULES } from '../../lib/engine/message.ts';
 import { Cluster } from '../../lib/kafka/cluster.ts';
@@ -36,4 +36,4 @@ export function harness(pipeline, { conf = {}, ...overrides } = {}) {
   return self;
 }
 
-export const clusterAt = (brokers, conf = {}) => new Cluster(resolveClient([layer({ brokers, ...conf })]));
+export const clusterAt = (brokers, conf = {}) => new Cluster(clientAt(brokers, conf));

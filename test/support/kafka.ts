@@ -44,6 +44,12 @@ export async function createTopic(
 export const produce = (topic, messages, brokers = BROKERS) =>
   using(client(brokers).producer(), (producer) => producer.send({ topic, messages }));
 
+export const deleteBefore = (topic, offset, partition = 0) =>
+  admin(async (kafka) => {
+    await kafka.fetchTopicOffsets(topic); // kafkajs needs the topic's metadata, and does not fetch it itself.
+    await kafka.deleteTopicRecords({ topic, partitions: [{ partition, offset: `${offset}` }] });
+  });
+
 /** Every record now in the topic, by partition and offset. */
 export async function readTopic(topic, brokers = BROKERS) {
   const bounds = await admin((kafka) => kafka.fetchTopicOffsets(topic), brokers);

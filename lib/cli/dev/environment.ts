@@ -1,8 +1,7 @@
 import { DynamoDBClient } from '@aws-sdk/client-dynamodb';
 import { Mapping, type MappingOptions } from '../../../infra/local/mapping.ts';
 import { ensureTopics } from '../../../infra/local/topics.ts';
-import { entriesFromCode } from '../../config/entry.ts';
-import { resolveClient } from '../../config/settings.ts';
+import { clientAt } from '../../config/settings.ts';
 import { Cluster } from '../../kafka/cluster.ts';
 import { KafkaReader } from '../../kafka/reader.ts';
 import { NEVER, sleep } from '../../util/async.ts';
@@ -98,8 +97,7 @@ export class DevEnvironment {
 
   /** Each loop has its own connections, since a waiting fetch holds up whatever is behind it. */
   #reader(): KafkaReader {
-    const options = { brokers: this.#brokers, 'kafka.fetch.max.wait.ms': 100 };
-    return new KafkaReader(new Cluster(resolveClient([entriesFromCode(options, (name) => name)])));
+    return new KafkaReader(new Cluster(clientAt(this.#brokers, { 'kafka.fetch.max.wait.ms': 100 })));
   }
 }
 

@@ -1,5 +1,7 @@
 import { randomInt } from 'node:crypto';
-import { producer } from '../../kafka/producer.ts';
+import { clientAt } from '../../config/settings.ts';
+import { Cluster } from '../../kafka/cluster.ts';
+import { KafkaWriter } from '../../kafka/writer.ts';
 import { sleep } from '../../util/async.ts';
 
 const DAY_MS = 86_400_000;
@@ -11,7 +13,7 @@ const MACHINES = [
 
 /** Writes a made-up health check to `healthchecks` every second. */
 export async function feedHealthChecks(brokers: string, signal: AbortSignal): Promise<never> {
-  const kafka = producer({ brokers });
+  const kafka = new KafkaWriter(new Cluster(clientAt(brokers)));
   for (let count = 0; ; count++) {
     const machine = MACHINES[count % MACHINES.length] as (typeof MACHINES)[number];
     const value = JSON.stringify({
@@ -22,7 +24,11 @@ export async function feedHealthChecks(brokers: string, signal: AbortSignal): Pr
       temperature: randomInt(15, 90),
       ipAddress: `192.0.2.${randomInt(1, 255)}`,
     });
-    await kafka.send([{ topic: 'healthchecks', key: machine.serialNumber, value }], { signal });
+    const content = { key: Buffer.from(machine.serialNumber), value: Buffer.from(value), headers: [] };
+    await kafka.write(
+      [{ topic: 'healthchecks', ...content, partition: undefined, timestamp: undefined, affinity: 0 }],
+      signal,
+    );
     await sleep(1000, signal);
   }
 }
