@@ -4,6 +4,7 @@ import { type BuildFailure, build, type Plugin } from 'esbuild';
 import type { Layer } from '../lib/config/entry.ts';
 import { TidemarkError } from '../lib/errors.ts';
 import { PACKAGE_ROOT } from './package-root.ts';
+import { keepingOnly, type Part, partsReachedBy } from './parts.ts';
 
 export interface Bundle {
   readonly file: string;
@@ -27,9 +28,30 @@ const ownLibrary: Plugin = {
   },
 };
 
-/** Bundles a handler for Lambda into `directory/index.mjs`, with these layers of configuration. Local runs use the same bundle. */
-export async function bundle(handlerFile: string, directory: string, baked: readonly Layer[] = []): Promise<Bundle> {
+export interface BundleOptions {
+  /** The layers of configuration that the bundle holds. */
+  readonly baked?: readonly Layer[];
+  readonly parts?: readonly Part[];
+}
+
+/** Bundles a handler for Lambda into `directory/index.mjs`. Local runs use the same bundle. */
+export async function bundle(
+  handlerFile: string,
+  directory: string,
+  { baked = [], parts = ['dynamodb'] }: BundleOptions = {},
+): Promise<Bundle> {
   if (!existsSync(handlerFile)) throw new TidemarkError('USAGE', `there is no handler at ${handlerFile}.`);
+  const first = await bundleWith(handlerFile, directory, baked, parts);
+  const more = partsReachedBy(first.inputs).filter((part) => !parts.includes(part));
+  return more.length === 0 ? first : bundleWith(handlerFile, directory, baked, [...parts, ...more]);
+}
+
+async function bundleWith(
+  handlerFile: string,
+  directory: string,
+  baked: readonly Layer[],
+  parts: readonly Part[],
+): Promise<Bundle> {
   const file = join(directory, 'index.mjs');
   try {
     const { metafile } = await build({
@@ -47,7 +69,7 @@ export async function bundle(handlerFile: string, directory: string, baked: read
       metafile: true,
       logLevel: 'silent',
       nodePaths: [join(PACKAGE_ROOT, 'node_modules')],
-      plugins: [ownLibrary],
+      plugins: [ownLibrary, keepingOnly(parts)],
     });
     const inputs = Object.values(metafile.outputs).flatMap((output) => Object.entries(output.inputs));
     return { file, inputs: inputs.filter(([, input]) => input.bytesInOutput > 0).map(([path]) => resolve(path)) };

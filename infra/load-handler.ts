@@ -28,7 +28,8 @@ const NOWHERE: Sink = { rules: async () => DEFAULT_RULES, write: async () => {} 
 export async function loadHandler(file: string, producerSink = NOWHERE): Promise<LoadedHandler> {
   const directory = await mkdtemp(join(tmpdir(), 'tidemark-'));
   try {
-    const bundled = await bundle(file, directory);
+    // The tool that loads it brings the store and the pull reader.
+    const bundled = await bundle(file, directory, { parts: [] });
     const host: Host = { definitions: [], producerSink };
     setHost(host);
     const { handler } = await import(pathToFileURL(bundled.file).href).catch((error) => {

@@ -86,6 +86,7 @@ const commonProperties = (size: number): Properties => ({
   'transaction.state.log.replication.factor': size,
   'transaction.state.log.min.isr': 1,
   'log.cleaner.dedupe.buffer.size': 8 * 1024 * 1024,
+  'log.cleaner.backoff.ms': 500,
   // Sample records carry old timestamps, and retention would delete them.
   'log.retention.ms': -1,
 });

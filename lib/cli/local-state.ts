@@ -1,6 +1,8 @@
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { type LocalDynamo, startDynamo } from '../../infra/local/dynamodb.ts';
+import { partsFor } from '../../infra/parts.ts';
+import type { Settings } from '../config/settings.ts';
 import { parseStored } from '../engine/stored.ts';
 import { locate } from '../errors.ts';
 import type { Definition } from '../pipeline/definition.ts';
@@ -16,7 +18,8 @@ export type Destination = 'kafka' | 'terminal';
 export interface LocalState {
   readonly store: DynamoStore;
   readonly dynamo: LocalDynamo;
-  createTables(definition: Definition): Promise<void>;
+  /** Creates the pipeline's own tables, and gives back the user's AWS credentials if Kafka's login needs them. */
+  provideFor(definition: Definition, settings: Settings): Promise<void>;
   close(): Promise<void>;
 }
 
@@ -28,13 +31,23 @@ export async function openLocalState(directory: string | undefined, destination:
   if (directory !== undefined) await claim(directory, destination);
   const dynamo = await startDynamo(directory === undefined ? undefined : join(directory, 'dynamodb'));
   await dynamo.ensureTable(TABLE);
-  for (const name of ['AWS_PROFILE', 'AWS_SESSION_TOKEN']) delete process.env[name];
+  const hidden = ['AWS_PROFILE', 'AWS_SESSION_TOKEN', ...Object.keys(dynamo.environment)].filter(
+    (name) => !name.endsWith('DYNAMODB'),
+  );
+  const original = hidden.map((name) => [name, process.env[name]] as const);
+  for (const name of hidden) delete process.env[name];
   Object.assign(process.env, dynamo.environment, { TIDEMARK_TABLE: TABLE });
   const store = new DynamoStore(TABLE, dynamo.clientConfig);
   return {
     store,
     dynamo,
-    async createTables({ tables }) {
+    async provideFor({ tables }, settings) {
+      const logsInWithAws =
+        destination === 'kafka' && partsFor(settings).some((part) => part === 'iam' || part === 'secrets');
+      for (const [name, value] of logsInWithAws ? original : []) {
+        if (value === undefined) delete process.env[name];
+        else process.env[name] = value;
+      }
       for (const table of tables) await dynamo.ensureTable(table.name, table);
     },
     async close() {

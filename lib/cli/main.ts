@@ -8,6 +8,15 @@ const COMMANDS: Record<string, { about: string; load(): Promise<Command> }> = {
   invoke: { about: 'run a handler on a Lambda event', load: () => import('./commands/invoke.ts') },
   event: { about: 'turn JSON lines into a Lambda event', load: () => import('./commands/event.ts') },
   dev: { about: 'run handlers on a local broker, reloading on save', load: () => import('./commands/dev.ts') },
+  config: {
+    about: 'print the effective options, and where each came from',
+    load: () => import('./commands/config.ts'),
+  },
+  run: {
+    about: 'pull from Kafka: a stream, what is there now, or a backfill',
+    load: () => import('./commands/run.ts'),
+  },
+  offsets: { about: 'show, reset or copy the stored offsets', load: () => import('./commands/offsets.ts') },
   redrive: { about: 'run dead letters through the pipeline again', load: () => import('./commands/redrive.ts') },
 };
 

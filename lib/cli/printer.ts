@@ -1,7 +1,9 @@
 import { isUtf8 } from 'node:buffer';
+import { oneOf } from '../config/parsers.ts';
 import { DEFAULT_RULES, type Message, type TopicRules } from '../engine/message.ts';
 import type { Sink } from '../engine/ports.ts';
 import { lastHeader } from '../pipeline/record.ts';
+import { flag } from './command.ts';
 import { log, print, TextTable, toJsonLine } from './terminal.ts';
 
 export interface PrintOptions {
@@ -9,37 +11,57 @@ export interface PrintOptions {
   readonly encoding: 'utf8' | 'base64';
 }
 
+export const PRINT_FLAGS = {
+  json: { type: 'boolean', default: false },
+  encoding: { type: 'string', default: 'utf8' },
+} as const;
+
+export const PRINT_HELP = `  --json             print one JSON line for each output, instead of a table
+  --encoding NAME    utf8 (default) or base64, for the keys, values and header values that are printed`;
+
+export const printOptions = ({ json, encoding }: { json: boolean; encoding: string }): PrintOptions => ({
+  json,
+  encoding: flag('encoding', encoding, oneOf('utf8', 'base64')),
+});
+
+type Shown = Pick<Message, 'topic' | 'key' | 'value' | 'headers'>;
+
 const MAX_CELL = 72;
 export const ERROR_HEADER = '__connect.errors.exception.message';
 
-/** A sink that shows what is written: after `next` has acknowledged it, or instead of writing it. */
+/** A sink that shows what would be written. */
 export class Printer implements Sink {
   readonly #options: PrintOptions;
-  readonly #next: Sink | undefined;
   readonly #table = new TextTable(['TOPIC', 'KEY', 'VALUE', 'HEADERS']);
   #warned = false;
 
-  constructor(options: PrintOptions, next?: Sink) {
+  constructor(options: PrintOptions) {
     this.#options = options;
-    this.#next = next;
   }
 
-  async rules(topic: string, signal: AbortSignal): Promise<TopicRules> {
-    return this.#next?.rules(topic, signal) ?? DEFAULT_RULES;
+  async rules(): Promise<TopicRules> {
+    return DEFAULT_RULES;
   }
 
-  async write(messages: readonly Message[], signal: AbortSignal): Promise<void> {
-    await this.#next?.write(messages, signal);
+  async write(messages: readonly Shown[]): Promise<void> {
     if (this.#options.json) await print(messages.map((message) => this.#line(message)).join('\n'));
     else await print(this.#table.format(messages.map((message) => this.#row(message))));
   }
 
-  #line({ topic, key, value, headers }: Message): string {
+  /** A sink that writes to `next`, and shows what that has acknowledged. */
+  after(next: Sink): Sink {
+    return {
+      rules: (topic, signal) => next.rules(topic, signal),
+      write: (messages, signal) => next.write(messages, signal).then(() => this.write(messages)),
+    };
+  }
+
+  #line({ topic, key, value, headers }: Shown): string {
     const shown = headers.map(([name, bytes]) => [name, this.#text(bytes)]);
     return toJsonLine({ topic, key: this.#text(key), value: this.#text(value), headers: shown });
   }
 
-  #row({ topic, key, value, headers }: Message): string[] {
+  #row({ topic, key, value, headers }: Shown): string[] {
     const cell = (bytes: Buffer | null) => shorten(bytes?.length === 0 ? '(empty)' : (this.#text(bytes) ?? '(null)'));
     const error = lastHeader(headers, ERROR_HEADER);
     const details = error ? String(error) : headers.map(([name, bytes]) => `${name}=${cell(bytes)}`).join(' ');

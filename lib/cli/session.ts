@@ -1,51 +1,67 @@
 import { loadHandler } from '../../infra/load-handler.ts';
 import type { Runtime } from '../engine/runtime.ts';
 import { connect } from '../lambda/connect.ts';
+import { MemoryStore } from '../store/memory.ts';
 import { sharedController } from '../util/async.ts';
 import { usageError } from './command.ts';
-import { CONFIG_FLAGS, type ConfigFlags, configure } from './configure.ts';
-import { type Destination, openLocalState } from './local-state.ts';
+import { CONFIG_FLAGS, CONFIG_HELP, type ConfigFlags, configure } from './configure.ts';
+import { openLocalState } from './local-state.ts';
+import { Printer, type PrintOptions } from './printer.ts';
+import { rehearsal } from './rehearsal.ts';
 import { terminalObserver } from './summary.ts';
 import { log } from './terminal.ts';
 
 export const SESSION_FLAGS = { ...CONFIG_FLAGS, state: { type: 'string' } } as const;
 
 export const SESSION_HELP = `  --brokers LIST     the first source's brokers; short for --conf kafka.bootstrap.servers=LIST
-  --state DIR        keep offsets and keys in this local directory, instead of the configured table
-  --stage NAME       the stage; dev by default
-  --conf KEY=VALUE   set an option; can be repeated`;
+  --state DIR        keep offsets and keys in this local directory, instead of the configured store
+${CONFIG_HELP}`;
+
+export interface SessionFlags extends ConfigFlags {
+  state?: string | undefined;
+  /** Print in this way what would be written, and store nothing. */
+  rehearse?: PrintOptions | undefined;
+}
 
 /** Loads handlers and connects them to their real clusters and state, for the length of `action`. */
 export async function withRuntimes(
   files: readonly string[],
-  flags: ConfigFlags & { state?: string | undefined; 'dry-run'?: boolean },
-  action: (runtimes: Runtime[]) => Promise<void>,
-  destination: Destination = 'kafka',
+  flags: SessionFlags,
+  action: (runtimes: [Runtime, ...Runtime[]]) => Promise<void>,
 ): Promise<void> {
-  const local = flags.state === undefined ? undefined : await openLocalState(flags.state, destination);
+  const local = flags.state === undefined ? undefined : await openLocalState(flags.state, 'kafka');
+  const printer = flags.rehearse && new Printer(flags.rehearse);
   try {
     const runtimes: Runtime[] = [];
     for (const file of files) {
-      const loaded = await loadHandler(file);
-      if (!flags['dry-run'] && destination === 'kafka') loaded.host.producerSink = undefined;
+      const loaded = await loadHandler(file, printer);
+      if (!printer) loaded.host.producerSink = undefined;
       const { definition } = loaded;
       const settings = configure(loaded, flags);
-      if (!local && !settings.table) {
-        throw usageError(`${file} has nowhere to keep offsets. Set table to a DynamoDB table, or pass --state DIR.`);
+      if (runtimes.some((other) => other.definition.name === definition.name)) {
+        throw usageError(`two of the handlers are the pipeline ${definition.name}, and would share their offsets.`);
       }
-      if (settings.table) process.env.TIDEMARK_TABLE ??= settings.table;
-      await local?.createTables(definition);
-      const observer = terminalObserver(definition.name);
-      runtimes.push(connect(definition, settings, local ? { observer, store: local.store } : { observer }));
+      const hasStore = local || settings.table || settings.redis;
+      if (!hasStore && !printer)
+        throw usageError(`${file} has nowhere to keep offsets. Set table or redis, or pass --state DIR.`);
+      if (settings.table && definition.tables.length > 0) process.env.TIDEMARK_TABLE ??= settings.table;
+      await local?.provideFor(definition, settings);
+
+      const store = local?.store ?? (hasStore ? undefined : new MemoryStore());
+      const runtime = connect(definition, settings, {
+        observer: terminalObserver(definition.name),
+        ...(store && { store }),
+      });
+      runtimes.push(printer ? rehearsal(runtime, printer) : runtime);
     }
-    await action(runtimes);
+    await action(runtimes as [Runtime, ...Runtime[]]);
   } finally {
     await local?.close();
   }
 }
 
 /** Aborts on the first SIGINT or SIGTERM. A second one ends the process, which is as safe as a crash. */
-export function stopSignal(): AbortController {
+export function stopSignal(): AbortSignal {
   const controller = sharedController();
   let signalledAt: number | undefined;
   for (const name of ['SIGINT', 'SIGTERM'] as const) {
@@ -57,5 +73,5 @@ export function stopSignal(): AbortController {
       controller.abort();
     });
   }
-  return controller;
+  return controller.signal;
 }

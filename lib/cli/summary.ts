@@ -9,6 +9,7 @@ export function summarize(counts: Counts): string {
     [counts.duplicates, `${plural(counts.duplicates, 'duplicate')} dropped`],
     [counts.filtered, `${counts.filtered} filtered`],
     [counts.tombstones, `${plural(counts.tombstones, 'tombstone')} skipped`],
+    [counts.unassigned, `${counts.unassigned} from partitions that are not assigned`],
     [counts.deadLettered, `${counts.deadLettered} dead-lettered`],
     [counts.unfinished, `${counts.unfinished} unfinished`],
   ];

@@ -11,8 +11,17 @@ export function reserveStdout(): void {
 export const print = (text: string): Promise<void> =>
   new Promise((resolve, reject) => writeToStdout(`${text}\n`, (error) => (error ? reject(error) : resolve())));
 
+let statusLine = '';
+const CLEAR_LINE = '\r\x1b[K';
+
 export function log(text: string): void {
-  process.stderr.write(`${text.split('\n').map(visible).join('\n')}\n`);
+  process.stderr.write(`${statusLine && CLEAR_LINE}${text.split('\n').map(visible).join('\n')}\n${statusLine}`);
+}
+
+/** A line that stays below the log. Only for a terminal. */
+export function setStatusLine(text: string): void {
+  statusLine = text.slice(0, (process.stderr.columns || 80) - 1);
+  process.stderr.write(CLEAR_LINE + statusLine);
 }
 
 const CONTROLS = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;

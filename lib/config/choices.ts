@@ -1,22 +1,34 @@
 import { reasonOf, TidemarkError } from '../errors.ts';
-import type { Entry, Layer } from './entry.ts';
-import { nearestKey, type Scope, type Target, targetOf } from './keys.ts';
-import type { Option, OptionTable, Values } from './options.ts';
+import { CODE, type Entry, FLAG, type Layer } from './entry.ts';
+import { addresses, isAlias } from './kafka-parsers.ts';
+import { fold, meaningOf, type Scope, type Target } from './keys.ts';
+import { CLIENT_OPTIONS, type Option, type OptionTable, type Values } from './options/index.ts';
+import type { Parser } from './parsers.ts';
 
 export interface Choice extends Target {
   readonly entry: Entry;
+  readonly layer: Layer;
   readonly value: unknown;
 }
 
-export const invalid = ({ key, origin }: Entry, problem: string): TidemarkError =>
-  new TidemarkError('CONFIG_INVALID', `${key} (${origin}): ${problem}`);
+export const about = ({ key, origin }: Entry, remark: string): string => `${key} (${origin}): ${remark}`;
+
+export const invalid = (entry: Entry, problem: string): TidemarkError =>
+  new TidemarkError('CONFIG_INVALID', about(entry, problem));
 
 /** The entry that wins for each option, after all layers. */
 export class Choices {
+  readonly warnings: string[] = [];
   #chosen: Choice[] = [];
+  readonly #aliases = new Map<string, string[]>();
 
   constructor(layers: readonly Layer[]) {
-    for (const entry of layers.flat()) this.#add(entry);
+    for (const layer of layers) for (const entry of layer) this.#add(entry, layer);
+    this.#chosen = this.#chosen.map((choice) => this.#withoutAlias(choice));
+  }
+
+  get all(): readonly Choice[] {
+    return this.#chosen;
   }
 
   get sourceNumbers(): number[] {
@@ -28,30 +40,83 @@ export class Choices {
     return this.#chosen.find((choice) => choice.scope === scope && choice.option === option);
   }
 
-  /** Each option's value in the first of the scopes that sets it, or else its default. */
+  /** The choice in the first of the scopes that sets the option, or another of its group. */
+  first(scopes: readonly Scope[], option: Option): Choice | undefined {
+    const scope = scopes.find((candidate) => this.#rivals({ scope: candidate, option }).length > 0);
+    return scope === undefined ? undefined : this.find(scope, option);
+  }
+
   values<Table extends OptionTable>(table: Table, ...scopes: Scope[]): Values<Table> {
     const resolve = (option: Option) => {
-      const choice = scopes.map((scope) => this.find(scope, option)).find(Boolean);
+      const choice = this.first(scopes, option);
       if (choice) return choice.value;
       return option.default === undefined ? undefined : option.parse(option.default);
     };
     return Object.fromEntries(Object.entries(table).map(([name, option]) => [name, resolve(option)])) as Values<Table>;
   }
 
-  #add(entry: Entry): void {
-    const target = targetOf(entry.key);
-    if (!target) throw invalid(entry, `there is no such option. Did you mean ${nearestKey(entry.key)}?`);
-    const replaced = this.find(target.scope, target.option);
-    this.#chosen = [
-      ...this.#chosen.filter((choice) => choice !== replaced),
-      { ...target, entry, value: parse(target, entry) },
-    ];
+  #add(entry: Entry, layer: Layer): void {
+    const meaning = meaningOf(entry.key);
+    // A stray line of a PEM is not to be repeated in a message.
+    if (meaning.kind === 'unknown' && /^$|^[\w+/]{41,}$|^-----/.test(entry.key)) {
+      throw new TidemarkError(
+        'CONFIG_INVALID',
+        `${entry.origin}: expected key=value. To continue a line, end it with \\.`,
+      );
+    }
+    if (entry.caveat) this.#warn(entry, entry.caveat);
+    if (meaning.kind === 'option') this.#choose(meaning, entry, layer);
+    else if (meaning.kind === 'alias') this.#aliases.set(meaning.name, parse(addresses, entry));
+    else if (meaning.kind === 'refused') throw invalid(entry, `this key is refused: ${meaning.advice}`);
+    else if (meaning.kind === 'without effect')
+      this.#warn(entry, "this Kafka client key has no effect on tidemark's client.");
+    else if (meaning.ours || [CODE, FLAG].includes(entry.origin)) {
+      throw invalid(entry, `there is no such option. Did you mean ${meaning.nearest}?`);
+    } else this.#warn(entry, 'this is not an option of tidemark, and has no effect.');
+  }
+
+  #choose({ scope, option }: Target, entry: Entry, layer: Layer): void {
+    if (entry.origin === CODE && scope === 'sink' && !entry.key.startsWith('sink.')) {
+      throw invalid(entry, 'this is an option of the sink. A source names its topics with subscribe.');
+    }
+    // An empty value takes back what a lower layer set.
+    if (entry.value === '') {
+      if (option === CLIENT_OPTIONS.hostCheck)
+        this.#warn(entry, 'host names are still checked. To stop that, set it to none.');
+      this.#chosen = this.#chosen.filter((choice) => choice !== this.find(scope, option));
+      return;
+    }
+    const replaced = this.#rivals({ scope, option });
+    for (const rival of replaced.filter((choice) => choice.layer === layer)) {
+      const other = `${rival.entry.key} (${rival.entry.origin})`;
+      if (rival.option !== option) throw invalid(entry, `set either this or ${other}, not both.`);
+      if (rival.entry.value !== entry.value) this.#warn(entry, `this replaces ${other}.`);
+    }
+    const kept = this.#chosen.filter((choice) => !replaced.includes(choice));
+    this.#chosen = [...kept, { scope, option, entry, layer, value: parse(option.parse, entry) }];
+  }
+
+  #rivals({ scope, option }: Target): Choice[] {
+    const isRival = (other: Option) => other === option || (option.group !== undefined && other.group === option.group);
+    return this.#chosen.filter((choice) => choice.scope === scope && isRival(choice.option));
+  }
+
+  #withoutAlias(choice: Choice): Choice {
+    const { option, entry } = choice;
+    if (option !== CLIENT_OPTIONS.brokers || !isAlias(entry.value)) return choice;
+    const value = this.#aliases.get(fold(entry.value));
+    if (value) return { ...choice, value };
+    throw invalid(entry, `expected host:port, or an alias, but fire.kafka.cluster.map.${entry.value} is not set.`);
+  }
+
+  #warn(entry: Entry, remark: string): void {
+    this.warnings.push(about(entry, remark));
   }
 }
 
-function parse({ option }: Target, entry: Entry): unknown {
+function parse<T>(parser: Parser<T>, entry: Entry): T {
   try {
-    return option.parse(entry.value);
+    return parser(entry.value);
   } catch (error) {
     throw invalid(entry, reasonOf(error));
   }

@@ -4,6 +4,8 @@ export interface Entry {
   readonly value: string;
   /** The file and line, variable or flag that it came from. */
   readonly origin: string;
+  /** A reason to doubt that it was read as it was meant. */
+  readonly caveat?: string;
 }
 
 /** Entries of equal rank. A later layer wins over an earlier one. */
@@ -11,13 +13,15 @@ export type Layer = readonly Entry[];
 
 export const CODE = 'code';
 export const FLAG = '--conf';
+/** Marks a value that has yet to be filled in. Nothing connects to it, and a deploy refuses it. */
+export const PLACEHOLDER = /replace-me/i;
 const VARIABLE_PREFIX = 'TIDEMARK_';
 
 /** Options given in code become text, so that one parser checks every layer. */
 export function entriesFromCode(options: object, keyOf: (name: string) => string): Entry[] {
   return Object.entries(options)
     .filter(([, value]) => value !== undefined)
-    .map(([name, value]) => ({ key: keyOf(name), value: spell(value), origin: CODE }));
+    .map(([name, value]) => ({ key: keyOf(name), value: spell(value).trim(), origin: CODE }));
 }
 
 function spell(value: unknown): string {

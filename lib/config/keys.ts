@@ -6,7 +6,9 @@ import {
   PIPELINE_OPTIONS,
   SINK_OPTIONS,
   SOURCE_OPTIONS,
-} from './options.ts';
+} from './options/index.ts';
+import { client } from './options/option.ts';
+import { REFUSED, WITHOUT_EFFECT } from './options/other-keys.ts';
 
 /** Whose option it is: the pipeline's, the sink's, or that of the source with this number. */
 export type Scope = 'pipeline' | 'sink' | number;
@@ -16,28 +18,59 @@ export interface Target {
   readonly option: Option;
 }
 
-/** Names ignore case, and dots too, since a variable's name cannot hold them. */
-const fold = (key: string) => key.toLowerCase().replace(/[._]/g, '');
+export type Meaning =
+  | ({ readonly kind: 'option' } & Target)
+  | { readonly kind: 'alias'; readonly name: string }
+  | { readonly kind: 'refused'; readonly advice: string }
+  | { readonly kind: 'without effect' }
+  /** `ours` if it cannot be meant for another program that shares the file. */
+  | { readonly kind: 'unknown'; readonly nearest: string; readonly ours: boolean };
 
-const named = (prefix: string, ...tables: OptionTable[]) =>
+/** Names ignore case, and dots too, since a variable's name cannot hold them. */
+export const fold = (key: string): string => key.toLowerCase().replace(/[._]/g, '');
+
+const options = (scope: Scope, prefix: string, ...tables: OptionTable[]) =>
   tables
     .flatMap(Object.values)
-    .flatMap((option: Option) => option.names.map((name) => ({ name: prefix + name, option })));
+    .flatMap((option: Option) =>
+      option.names.map((name): [string, Meaning] => [prefix + name, { kind: 'option', scope, option }]),
+    );
 
-const KNOWN = [
-  ...named('', PIPELINE_OPTIONS).map((known) => ({ ...known, scope: 'pipeline' as const })),
-  ...named('', SOURCE_OPTIONS, CLIENT_OPTIONS).map((known) => ({ ...known, scope: 1 })),
-  ...named('sink.', SINK_OPTIONS, CLIENT_OPTIONS).map((known) => ({ ...known, scope: 'sink' as const })),
+const spellings = (key: string, meaning: Meaning) =>
+  [key, ...client(key)].flatMap((name): [string, Meaning][] => [
+    [name, meaning],
+    [`sink.${name}`, meaning],
+  ]);
+
+const OPTIONS = [
+  ...options('pipeline', '', PIPELINE_OPTIONS),
+  ...options(1, '', SOURCE_OPTIONS, CLIENT_OPTIONS),
+  ...options('sink', 'sink.', SINK_OPTIONS, CLIENT_OPTIONS),
+  ...options('sink', '', SINK_OPTIONS),
 ];
-const BY_NAME = new Map(KNOWN.map((known) => [fold(known.name), known]));
 
-export const withoutPrefix = (key: string): string => key.replace(/^(spark|flink|tidemark)\./i, '');
+// Options come last, so that `kafka.group.id` is one while `kafka.conf.group.id` is refused.
+const MEANINGS = new Map(
+  [
+    ...WITHOUT_EFFECT.flatMap((key) => spellings(key, { kind: 'without effect' })),
+    ...Object.entries(REFUSED).flatMap(([key, advice]) => spellings(key, { kind: 'refused', advice })),
+    ...OPTIONS,
+  ].map(([name, meaning]) => [fold(name), meaning]),
+);
 
-export function targetOf(key: string): Target | undefined {
-  const [, name = '', number] = /^(.*?)([1-9]\d?)?$/s.exec(withoutPrefix(key)) ?? [];
-  const known = BY_NAME.get(fold(name));
-  if (!known || number === undefined) return known;
-  return known.scope === 1 ? { option: known.option, scope: Number(number) } : undefined;
+export function meaningOf(key: string): Meaning {
+  const bare = key.replace(/^(spark|flink|tidemark)\./i, '');
+  const alias = /^fire\.kafka\.cluster\.map\.(.+)$/i.exec(bare)?.[1];
+  if (alias) return { kind: 'alias', name: fold(alias) };
+
+  const [, name = '', number = ''] = /^(.*?)([1-9]\d?)?$/s.exec(bare) ?? [];
+  const meaning = MEANINGS.get(fold(name));
+  if (meaning && (number === '' || meaning.kind !== 'option')) return meaning;
+  if (meaning?.kind === 'option' && meaning.scope === 1) return { ...meaning, scope: Number(number) };
+
+  const [[closest], edits] = nearest(fold(name), OPTIONS, ([known]) => fold(known));
+  const isSlip = edits <= Math.min(2, name.length / 5) || MEANINGS.has(fold(`kafka.${name}`));
+  return { kind: 'unknown', nearest: closest, ours: isSlip || /^(sink|source|kafka|redis)\./i.test(bare) };
 }
 
 /** The key that sets this option in this scope. */
@@ -45,6 +78,3 @@ export function keyOf({ scope, option }: Target): string {
   if (scope === 'sink') return `sink.${option.names[0]}`;
   return `${option.names[0]}${scope === 'pipeline' || scope === 1 ? '' : scope}`;
 }
-
-export const nearestKey = (key: string): string =>
-  nearest(fold(withoutPrefix(key)), KNOWN, ({ name }) => fold(name))[0].name;

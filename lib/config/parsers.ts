@@ -1,5 +1,3 @@
-import { toTimestamp } from '../udf/dates.ts';
-import { isObject } from '../util/collections.ts';
 import { isTopicName, quote, TOPIC_NAME_RULE } from '../util/text.ts';
 
 /** Turns an option's text into its value, or throws what was expected. */
@@ -62,48 +60,34 @@ export const listOf =
 export const topic: Parser<string> = (value) =>
   isTopicName(value) ? value : expected(`a topic (${TOPIC_NAME_RULE})`, value);
 
-/** `host:port`, with or without a listener's `PLAINTEXT://` before it. */
-export const address: Parser<string> = (value) => {
-  const [, host, port] = /^(?:\w+:\/\/)?([\w.-]+|\[[\da-f:.]+\]):(\d{1,5})$/i.exec(value) ?? [];
-  return host && Number(port) > 0 && Number(port) < 65_536 ? `${host}:${port}` : expected('host:port', value);
+export const wholeMinutes: Parser<number> = (value) => {
+  const ms = duration(60_000)(value);
+  return ms % 60_000 === 0 ? ms : expected('whole minutes', value);
 };
 
-/** Values by topic and partition. */
-export type PartitionMap = ReadonlyMap<string, ReadonlyMap<number, number>>;
-
-export function byTopic<T>(value: string, example: string, parse: (ofTopic: unknown) => T | undefined): Map<string, T> {
-  let parsed: unknown;
-  try {
-    parsed = JSON.parse(value);
-  } catch {
-    return expected(example, value);
-  }
-  if (!isObject(parsed) || Object.keys(parsed).length === 0) return expected(example, value);
-  return new Map(
-    Object.entries(parsed).map(([name, inner]) => [topic(name), parse(inner) ?? expected(example, value)]),
-  );
+export interface Shard {
+  /** From 0. */
+  readonly index: number;
+  readonly count: number;
 }
 
-export const partitionMap =
-  (example: string, min: number): Parser<PartitionMap> =>
-  (value) =>
-    byTopic(value, example, (partitions) =>
-      isObject(partitions)
-        ? new Map(Object.entries(partitions).map(([id, number]) => [integer(0)(id), integer(min)(String(number))]))
-        : undefined,
-    );
-
-export const EARLIEST = -2;
-export const LATEST = -1;
-
-export const offsets: Parser<'earliest' | 'latest' | PartitionMap> = (value) => {
-  const word = value.toLowerCase();
-  if (word === 'earliest' || word === 'latest') return word;
-  return partitionMap('earliest, latest or {"topic":{"0":23,"1":-2}}', EARLIEST)(value);
+/** `n/n` is `0/n`, so that every partition is read whether workers count from 0 or from 1. */
+export const shard: Parser<Shard> = (value) => {
+  const [index = Number.NaN, count = 0] = /^(\d{1,5}) *\/ *(\d{1,5})$/.exec(value)?.slice(1).map(Number) ?? [];
+  return count > 0 && index <= count ? { index: index % count, count } : expected('i/n, such as 1/4', value);
 };
 
-/** Milliseconds since the epoch, from that number or from an ISO 8601 time. */
-export const instant: Parser<number> = (value) =>
-  /^\d{1,15}$/.test(value)
-    ? Number(value)
-    : (toTimestamp(value)?.getTime() ?? expected('a time such as 2018-10-20T12:00:00Z, or epoch milliseconds', value));
+/** It does not quote what it refuses, which may be the secret itself. */
+export const secretId: Parser<string> = (value) => {
+  if (/^[\w/+=.@:-]{1,2048}$/.test(value)) return value;
+  throw new Error('expected the name or ARN of a secret in Secrets Manager.');
+};
+
+export const redisUrl: Parser<string> = (value) => {
+  const url = URL.canParse(value) ? new URL(value) : undefined;
+  if (!url?.hostname || !/^rediss?:$/.test(url.protocol) || !/^(\/\d*)?$/.test(url.pathname)) {
+    throw new Error('expected redis://host:port or rediss://host:port.');
+  }
+  if (url.password) throw new Error('the URL holds a password. Move it to redis.password or redis.secret.');
+  return value;
+};

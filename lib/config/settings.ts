@@ -1,8 +1,9 @@
-import { TidemarkError } from '../errors.ts';
-import { Choices } from './choices.ts';
+import { checkClient } from './check-client.ts';
+import { checkSources } from './check-sources.ts';
+import { Choices, invalid } from './choices.ts';
 import { entriesFromCode, type Layer } from './entry.ts';
-import { keyOf } from './keys.ts';
-import { CLIENT_OPTIONS, PIPELINE_OPTIONS, SINK_OPTIONS, SOURCE_OPTIONS, type Values } from './options.ts';
+import type { Scope } from './keys.ts';
+import { CLIENT_OPTIONS, PIPELINE_OPTIONS, SINK_OPTIONS, SOURCE_OPTIONS, type Values } from './options/index.ts';
 
 export type ClientSettings = Values<typeof CLIENT_OPTIONS>;
 
@@ -17,37 +18,49 @@ export interface SinkSettings extends Values<typeof SINK_OPTIONS> {
 }
 
 export interface Settings extends Values<typeof PIPELINE_OPTIONS> {
-  readonly sources: readonly SourceSettings[];
+  readonly sources: readonly [SourceSettings, ...SourceSettings[]];
   readonly sink: SinkSettings;
+  /** Where each value came from, and the warnings that are due. */
+  readonly choices: Choices;
 }
 
 /** Parses and checks the layers, lowest first. */
 export function resolveSettings(layers: readonly Layer[]): Settings {
   const choices = new Choices(layers);
-  // A sink that names no cluster writes to the first source's, with that source's client options.
-  const inherited = choices.find('sink', CLIENT_OPTIONS.brokers) ? [] : [1];
-  return {
+  const settings: Settings = {
     ...choices.values(PIPELINE_OPTIONS, 'pipeline'),
-    sources: choices.sourceNumbers.map((number) => resolveSource(choices, number)),
-    sink: { ...choices.values(SINK_OPTIONS, 'sink'), client: choices.values(CLIENT_OPTIONS, 'sink', ...inherited) },
+    sources: [
+      resolveSource(choices, 1),
+      ...choices.sourceNumbers.slice(1).map((number) => resolveSource(choices, number)),
+    ],
+    sink: { ...choices.values(SINK_OPTIONS, 'sink'), client: clientIn(choices, sinkScopes(choices)) },
+    choices,
   };
+  checkSources(settings);
+  const deadLetters = choices.find('sink', SINK_OPTIONS.deadLetterTopic);
+  if (deadLetters && deadLetters.value === settings.sink.topic)
+    throw invalid(deadLetters.entry, 'bad records would land among the outputs.');
+  return settings;
 }
 
-export const resolveClient = (layers: readonly Layer[]): ClientSettings =>
-  new Choices(layers).values(CLIENT_OPTIONS, 1);
+/** A sink that names no cluster writes to the first source's, with that source's client options. */
+export const sinkScopes = (choices: Choices): Scope[] =>
+  choices.find('sink', CLIENT_OPTIONS.brokers) ? ['sink'] : ['sink', 1];
+
+export const resolveClient = (layers: readonly Layer[]): ClientSettings => clientIn(new Choices(layers), [1]);
 
 /** A client that no configuration reaches, for tidemark's own tools. */
 export const clientAt = (brokers: string, options: object = {}): ClientSettings =>
   resolveClient([entriesFromCode({ brokers, ...options }, (name) => name)]);
 
-function resolveSource(choices: Choices, number: number): SourceSettings {
-  const values = choices.values(SOURCE_OPTIONS, number);
-  if (!values.subscribe) {
-    const key = keyOf({ scope: number, option: SOURCE_OPTIONS.subscribe });
-    throw new TidemarkError('CONFIG_INVALID', `source ${number} has no topics. Set ${key}.`);
-  }
-  const name = values.name ?? (number === 1 ? 'default' : `source${number}`);
-  return { ...values, number, name, client: choices.values(CLIENT_OPTIONS, number) };
+function clientIn(choices: Choices, scopes: Scope[]): ClientSettings {
+  const client = choices.values(CLIENT_OPTIONS, ...scopes);
+  checkClient(client, choices, scopes);
+  return client;
 }
 
-export const reads = (source: SourceSettings, topic: string): boolean => source.subscribe?.includes(topic) ?? false;
+function resolveSource(choices: Choices, number: number): SourceSettings {
+  const values = choices.values(SOURCE_OPTIONS, number);
+  const name = values.name ?? (number === 1 ? 'default' : `source${number}`);
+  return { ...values, number, name, client: clientIn(choices, [number]) };
+}

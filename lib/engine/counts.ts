@@ -6,6 +6,8 @@ export interface Counts {
   /** Dropped because their idempotency key belongs to another record. */
   duplicates: number;
   tombstones: number;
+  /** Delivered by a mapping from partitions that `assign` leaves out. */
+  unassigned: number;
   /** Records that gave no output. */
   filtered: number;
   deadLettered: number;
@@ -22,6 +24,7 @@ export const noCounts = (): Counts => ({
   redelivered: 0,
   duplicates: 0,
   tombstones: 0,
+  unassigned: 0,
   filtered: 0,
   deadLettered: 0,
   unfinished: 0,

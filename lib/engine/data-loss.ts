@@ -1,12 +1,10 @@
-import { type ErrorCode, reasonOf, TidemarkError } from '../errors.ts';
+import { reasonOf, TidemarkError } from '../errors.ts';
 import type { RawRecord } from '../pipeline/record.ts';
 import type { Counts } from './counts.ts';
 import type { Lane } from './job.ts';
-import { type Ledger, positionOf, readLedger, writeLedger } from './ledger.ts';
+import { type Ledger, positionOf, readLedger, startingAt, writeLedger } from './ledger.ts';
 import { covers } from './ranges.ts';
-import { labelOf } from './runtime.ts';
-
-const RESET = 'tidemark offsets reset <handler> --to earliest --execute';
+import { labelOf, type Runtime, type SourcePartition } from './runtime.ts';
 
 /** Checks that the ledger describes the log that these records come from, and returns the ledger to go on with. */
 export async function checkLedger(
@@ -21,9 +19,13 @@ export async function checkLedger(
 
   const stranger = records.find((record) => cannotBeRedelivery(ledger, record));
   if (stranger) {
-    const problem = `offset ${stranger.offset} is newer than everything handled up to offset ${position}.`;
-    onDataLoss(lane, counts, 'TOPIC_RECREATED', problem, `If the topic was recreated, run: ${RESET}`);
-    const emptied = { ...ledger, generation: ledger.generation + 1, ranges: [], newest: null };
+    onDataLoss(
+      lane,
+      counts,
+      'TOPIC_RECREATED',
+      `offset ${stranger.offset} is newer than everything handled up to offset ${position}.`,
+    );
+    const emptied = { ...ledger, ...startingAt(undefined), generation: ledger.generation + 1, log: undefined };
     const written = await writeLedger(lane.store, emptied, lane.deadline.work);
     return written ?? checkLedger(lane, await readLedger(lane.store, ledger.id, lane.deadline.work), records, counts);
   }
@@ -38,14 +40,7 @@ export async function checkLedger(
         return void lane.observer.warn(`${labelOf(lane)}: ${reasonOf(error)}`);
       });
     if (logStart !== undefined && logStart > position) {
-      const problem = `offsets ${position} to ${Math.min(logStart, first.offset) - 1} were deleted before they were read.`;
-      onDataLoss(
-        lane,
-        counts,
-        'DATA_LOSS',
-        problem,
-        `They may have been only transaction markers. To go on without them, run: ${RESET}`,
-      );
+      onDataLoss(lane, counts, 'DATA_LOSS', deletedUnread(position, Math.min(logStart, first.offset)));
     }
   }
   return ledger;
@@ -55,9 +50,32 @@ function cannotBeRedelivery({ ranges, newest }: Ledger, { offset, timestamp }: R
   return newest !== null && timestamp > newest && (covers(ranges, offset) || offset < (ranges[0]?.[0] ?? 0));
 }
 
+export const deletedUnread = (from: number, next: number): string =>
+  `offsets ${from} to ${next - 1} were deleted before they were read. They may have been only transaction markers.`;
+
+const WAYS_OUT = { TOPIC_RECREATED: 'If the topic was recreated', DATA_LOSS: 'To go on without them' };
+
 /** Applies `failOnDataLoss`. */
-function onDataLoss(lane: Lane, counts: Counts, code: ErrorCode, problem: string, wayOut: string): void {
+export function onDataLoss(
+  at: SourcePartition & Pick<Runtime, 'observer' | 'query' | 'settings'>,
+  counts: Counts,
+  code: keyof typeof WAYS_OUT,
+  problem: string,
+): void {
   counts.dataLoss++;
-  if (lane.source.failOnDataLoss) throw new TidemarkError(code, `${problem}\n${wayOut}`);
-  lane.observer.warn(`${code} ${labelOf(lane)}: ${problem} Going on, because failOnDataLoss is false.`);
+  if (!at.source.failOnDataLoss) {
+    at.observer.warn(`${code} ${labelOf(at)}: ${problem} Going on, because failOnDataLoss is false.`);
+    return;
+  }
+  const flags = [
+    `--stage ${at.settings.stage}`,
+    ...(at.query === undefined ? [] : [`--query ${at.query}`]),
+    ...(at.settings.sources.length > 1 ? [`--source ${at.source.name}`] : []),
+    `--topic ${at.topic}`,
+    ...(code === 'DATA_LOSS' ? [`--partition ${at.partition}`] : []),
+  ];
+  throw new TidemarkError(
+    code,
+    `${problem}\n${WAYS_OUT[code]}, run: tidemark offsets reset <handler> ${flags.join(' ')} --to earliest --execute`,
+  );
 }

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { Encoder } from '../codecs/codec.ts';
+import { sameCluster } from '../config/subscription.ts';
 import type { KafkaSink } from '../pipeline/definition.ts';
 import { andThen, inTurn, type MaybePromise } from '../util/async.ts';
 import { guarded, type Site } from './failure.ts';
@@ -18,7 +19,7 @@ export const affinityOf = ({ topic, partition }: Lane): number =>
 export function encoding(lane: Lane, sink: KafkaSink): Task {
   const affinity = affinityOf(lane);
   const { topic: fixedTopic, client } = lane.settings.sink;
-  const sameCluster = String(client.brokers) === String(lane.source.client.brokers);
+  const writesHome = sameCluster(client, lane.source.client);
 
   const encode = (codec: Encoder<unknown> | undefined, data: unknown, part: 'key' | 'value', topic: string) =>
     codec && data !== null && data !== undefined
@@ -28,7 +29,7 @@ export function encoding(lane: Lane, sink: KafkaSink): Task {
   const toMessage = ({ item, context }: Row): MaybePromise<Message> => {
     const output = asOutput(item);
     const topic = fixedTopic ?? topicOf(output);
-    if (fixedTopic === undefined && topic === lane.topic && sameCluster) {
+    if (fixedTopic === undefined && topic === lane.topic && writesHome) {
       throw new Error(`the output still has its input's topic, ${topic}, and would be read again for ever`);
     }
     const partition = partitionOf(output);

@@ -17,7 +17,12 @@ export function guarded(lane: Lane, site: Site, action: (job: Job) => MaybePromi
     lane.deadline.work.throwIfAborted();
     try {
       const pending = action(job);
-      return pending instanceof Promise ? pending.catch((error) => blame(lane, site, job, error)) : undefined;
+      if (!(pending instanceof Promise)) return;
+      // What a step gives after its signal has aborted may be only its way of giving up, such as `false` or `[]`.
+      return pending.then(
+        () => lane.deadline.work.throwIfAborted(),
+        (error) => blame(lane, site, job, error),
+      );
     } catch (error) {
       return blame(lane, site, job, error);
     }

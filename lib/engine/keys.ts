@@ -1,4 +1,4 @@
-// Step 2 of the protocol. A row passes when its key has no owner, or is owned by that same row.
+// Step 2 of the protocol. A row passes when its key has no owner, or is owned by the row's own record.
 import type { DropDuplicatesStep } from '../pipeline/definition.ts';
 import { lastHeader } from '../pipeline/record.ts';
 import { andThen, inTurn } from '../util/async.ts';
@@ -19,9 +19,9 @@ type KeyOf = (row: Row, job: Job) => KeyEntry | undefined;
 /** Passes each incoming `tidemark.id` once. */
 export function incomingIds(lane: Lane): Stage {
   const entryFor = entries(lane, 'id', lane.settings.deduplicateFor);
-  return batched(lane, (row, job) => {
+  return batched(lane, (_, job) => {
     const id = lastHeader(job.record.headers, ID_HEADER);
-    return id?.length ? entryFor(id.toString('latin1'), row, job) : undefined;
+    return id?.length ? entryFor(id.toString('latin1'), job) : undefined;
   });
 }
 
@@ -32,24 +32,31 @@ export function businessKeys(lane: Lane, step: DropDuplicatesStep, site: Site): 
   const wanted = new Map<Row, KeyEntry>();
   const { fn } = step;
 
-  const findKeys = guarded(lane, site, (job) =>
-    inTurn(job.rows, (row) =>
+  const findKeys = guarded(lane, site, (job) => {
+    // A record owns its keys whole, since a fix may move its items about. Repeats within it are dropped here.
+    const seen = new Set<string>();
+    const repeats = new Set<Row>();
+    const visited = inTurn(job.rows, (row) =>
       andThen(fn(row.item, row.context), (key) => {
         const text = canonicalKey(key);
-        if (text !== undefined) wanted.set(row, entryFor(text, row, job));
+        if (text === undefined) return;
+        if (seen.has(text)) repeats.add(row);
+        else wanted.set(row, entryFor(text, job));
+        seen.add(text);
       }),
-    ),
-  );
+    );
+    return andThen(visited, () => keep(job, (row) => !repeats.has(row)));
+  });
   return [findKeys, (step.mode === 'claimed' ? claimed : batched)(lane, (row) => wanted.get(row))];
 }
 
 function entries(lane: Lane, scope: string, ttlMs: number) {
   const { settings, definition, source, topic, partition } = lane;
   const expiresAt = lane.now.getTime() + ttlMs;
-  return (text: string, row: Row, { record, id }: Job): KeyEntry => ({
+  return (text: string, { record }: Job): KeyEntry => ({
     key: `key#${FORMAT}#${settings.stage}#${definition.name}#${digest(JSON.stringify([scope, text]), 27)}`,
     // Not the output id: a record still owns its keys after outputVersion is raised.
-    owner: [source.name, topic, partition, record.offset, record.timestamp].join('#') + row.context.id.slice(id.length),
+    owner: [source.name, topic, partition, record.offset, record.timestamp].join('#'),
     expiresAt,
   });
 }

@@ -1,4 +1,6 @@
+import type { SourceSettings } from '../config/settings.ts';
 import { TidemarkError } from '../errors.ts';
+import type { MaybePromise } from '../util/async.ts';
 import { digest } from '../util/text.ts';
 import type { Store } from './ports.ts';
 import { including, type Range } from './ranges.ts';
@@ -15,6 +17,8 @@ export interface Ledger {
   readonly ranges: readonly Range[];
   /** The highest timestamp of a handled record. */
   readonly newest: number | null;
+  /** Marks the topic that these offsets belong to, where the pull reader has seen it. */
+  readonly log?: string | undefined;
 }
 
 export interface Progress {
@@ -25,9 +29,12 @@ export interface Progress {
 const FORMAT = 1;
 const MAX_ID_LENGTH = 160;
 
-export function ledgerId({ definition, settings, query }: Runtime, at: SourcePartition): string {
-  const source = query === undefined ? at.source.name : `${at.source.name}:${query}`;
-  const id = ['ledger', settings.stage, definition.name, source, at.topic, at.partition].join('#');
+/** The start of the id of all that is stored for one source. */
+export const scopeOf = ({ definition, settings, query }: Runtime, { name }: SourceSettings): string =>
+  [settings.stage, definition.name, query === undefined ? name : `${name}:${query}`].join('#');
+
+export function ledgerId(runtime: Runtime, at: SourcePartition): string {
+  const id = ['ledger', scopeOf(runtime, at.source), at.topic, at.partition].join('#');
   return id.length <= MAX_ID_LENGTH ? id : `${id.slice(0, MAX_ID_LENGTH - 23)}#${digest(id, 22)}`;
 }
 
@@ -43,13 +50,39 @@ export async function readLedger(store: Store, id: string, signal: AbortSignal):
 /** Adds to the ledger. A conflict is another worker's commit or a retry of our own: both are settled by the union. */
 export async function commit(store: Store, read: Ledger, progress: Progress, signal: AbortSignal): Promise<void> {
   for (let ledger = read; ; ledger = await readLedger(store, read.id, signal)) {
-    if (ledger.generation !== read.generation) {
-      throw new TidemarkError('OFFSETS_RESET', 'the offsets were reset while this batch ran, so it was not committed.');
-    }
+    checkGeneration(ledger, read.generation);
     const timestamps = [ledger.newest, progress.newest].filter((timestamp) => timestamp !== null);
     const newest = timestamps.length > 0 ? Math.max(...timestamps) : null;
     const next = { ...ledger, ranges: including(ledger.ranges, progress.range), newest };
     if (formatBody(next) === formatBody(ledger) || (await writeLedger(store, next, signal))) return;
+  }
+}
+
+export function checkGeneration(ledger: Ledger, expected: number): void {
+  if (ledger.generation === expected) return;
+  throw new TidemarkError(
+    'OFFSETS_RESET',
+    'the offsets were reset, so this batch was not committed. A new start goes on from them.',
+  );
+}
+
+/** All that lies before `position` counts as handled, and nothing else. */
+export const startingAt = (position: number | undefined): Pick<Ledger, 'ranges' | 'newest'> => ({
+  ranges: position === undefined ? [] : [[0, position]],
+  newest: null,
+});
+
+/** Applies `change` to the stored ledger until it has nothing more to change, and returns that ledger. */
+export async function amendLedger(
+  store: Store,
+  id: string,
+  signal: AbortSignal,
+  change: (ledger: Ledger) => MaybePromise<Partial<Ledger> | undefined>,
+): Promise<Ledger> {
+  for (let ledger = await readLedger(store, id, signal); ; ) {
+    const changes = await change(ledger);
+    if (!changes) return ledger;
+    ledger = (await writeLedger(store, { ...ledger, ...changes }, signal)) ?? (await readLedger(store, id, signal));
   }
 }
 
@@ -61,17 +94,21 @@ export async function writeLedger(store: Store, ledger: Ledger, signal: AbortSig
 }
 
 // Each bound is stored as its distance from the one before, in base 36, so that 32 ranges of any offsets fit in 1 KB.
-function formatBody({ generation, newest, ranges }: Ledger): string {
+function formatBody({ generation, newest, ranges, log }: Ledger): string {
   const steps = ranges.flat().map((bound, index, bounds) => (bound - (bounds[index - 1] ?? 0)).toString(36));
-  return JSON.stringify({ format: FORMAT, generation, newest, ranges: steps.join(' ') });
+  return JSON.stringify({ format: FORMAT, generation, newest, log, ranges: steps.join(' ') });
 }
 
-function parseBody(id: string, body: string): Pick<Ledger, 'generation' | 'ranges' | 'newest'> {
-  const stored = parseStored<{ generation: number; newest: number | null; ranges: string }>(id, body, FORMAT);
+function parseBody(id: string, body: string): Pick<Ledger, 'generation' | 'ranges' | 'newest' | 'log'> {
+  const stored = parseStored<{ generation: number; newest: number | null; log?: string; ranges: string }>(
+    id,
+    body,
+    FORMAT,
+  );
   const ranges: Range[] = [];
   for (const [, gap = '', length = ''] of stored.ranges.matchAll(/(\w+) (\w+)/g)) {
     const start = (ranges.at(-1)?.[1] ?? 0) + Number.parseInt(gap, 36);
     ranges.push([start, start + Number.parseInt(length, 36)]);
   }
-  return { generation: stored.generation, newest: stored.newest, ranges };
+  return { generation: stored.generation, newest: stored.newest, log: stored.log, ranges };
 }

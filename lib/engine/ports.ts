@@ -52,6 +52,8 @@ export interface BatchSummary {
 export interface Observer {
   batch(summary: BatchSummary): void;
   warn(message: string): void;
+  /** How many offsets the pull reader has yet to handle, after a trigger. */
+  lag?(offsets: number): void;
 }
 
 /** Three signals that abort in this order, so that each phase keeps time of its own. */

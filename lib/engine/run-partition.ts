@@ -1,9 +1,10 @@
+import { isAssigned } from '../config/subscription.ts';
 import { locate, type TidemarkError } from '../errors.ts';
 import type { RawRecord } from '../pipeline/record.ts';
 import { type Counts, noCounts } from './counts.ts';
-import { checkLedger } from './data-loss.ts';
 import { deliver } from './deliver.ts';
-import { commit, ledgerId, type Progress, readLedger } from './ledger.ts';
+import { commit, type Progress } from './ledger.ts';
+import { openLedger } from './open-ledger.ts';
 import { covers } from './ranges.ts';
 import { labelOf, type PartitionBatch, type Run } from './runtime.ts';
 
@@ -25,26 +26,41 @@ export async function runPartition(run: Run, batch: PartitionBatch): Promise<Par
     return { batch, counts: { ...counts, unfinished: unfinished.length }, unfinished, error };
   };
 
+  if (!isAssigned(source, topic, partition)) {
+    counts.unassigned = records.length;
+    return result([], undefined);
+  }
+
   try {
     // Step 1
-    const stored = await readLedger(store, ledgerId(run, batch), deadline.work);
-    const ledger = await checkLedger(lane, stored, records, counts);
+    const ledger = await openLedger(lane, batch, counts);
     const fresh = records.filter((record) => !covers(ledger.ranges, record.offset));
     counts.redelivered = records.length - fresh.length;
 
     // Steps 2 to 5
     const stop = await deliver(lane, fresh, counts);
-    const handled = stop ? records.slice(0, records.indexOf(stop.record)) : records;
+    const unfinished = stop ? records.slice(records.indexOf(stop.record)) : [];
 
     // Step 6
-    if (handled.length > 0) await commit(store, ledger, progressOf(handled), deadline.commit);
-    return result(records.slice(handled.length), stop?.error);
+    const progress = progressOf(batch, fresh, stop?.record);
+    if (progress) await commit(store, ledger, progress, deadline.commit);
+    return result(unfinished, stop?.error);
   } catch (error) {
     return result(records, locate(error, labelOf(batch), 'STORE_FAILED'));
   }
 }
 
-const progressOf = (handled: readonly RawRecord[]): Progress => ({
-  range: [(handled[0] as RawRecord).offset, (handled.at(-1) as RawRecord).offset + 1],
-  newest: handled.reduce((newest, { timestamp }) => Math.max(newest, timestamp), Number.NEGATIVE_INFINITY),
-});
+/** What lies before the record at which the partition stopped, if anything does. */
+function progressOf(
+  { records, span }: PartitionBatch,
+  fresh: readonly RawRecord[],
+  stoppedAt: RawRecord | undefined,
+): Progress | undefined {
+  const isHandled = ({ offset }: RawRecord) => !stoppedAt || offset < stoppedAt.offset;
+  const from = span?.from ?? records[0]?.offset ?? 0;
+  const next = span ? (stoppedAt?.offset ?? span.next) : (records.findLast(isHandled)?.offset ?? -1) + 1;
+  if (next <= from) return undefined;
+  // Records that lie before a starting offset were never handled, and say nothing of how new the handled ones are.
+  const newest = fresh.reduce((most, record) => (isHandled(record) ? Math.max(most, record.timestamp) : most), -2);
+  return { range: [from, next], newest: newest < -1 ? null : newest };
+}

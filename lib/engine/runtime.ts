@@ -28,6 +28,15 @@ export interface SourcePartition {
 export interface PartitionBatch extends SourcePartition {
   /** In order of offset. */
   readonly records: readonly RawRecord[];
+  /** Set by the pull reader, which knows that the offsets between the records hold nothing. */
+  readonly span?: Span;
+}
+
+export interface Span {
+  readonly from: number;
+  readonly next: number;
+  /** The generation of the ledger that `from` was taken from. */
+  readonly generation: number;
 }
 
 export interface Run extends Runtime {

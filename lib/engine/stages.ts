@@ -66,11 +66,21 @@ function stagesOf(lane: Lane): Stage[] {
 function jobsFor(lane: Lane): (record: RawRecord) => Job {
   const idOf = idsFor(lane, lane);
   const { now, source, deadline } = lane;
+  // A step may change bytes in place, and a dead letter must hold them as they came.
+  const keepsOriginal = lane.settings.sink.deadLetterTopic !== undefined;
   return (record) => {
     const id = idOf(record);
-    const { key, value, topic, partition, offset, timestamp, timestampType, headers } = record;
+    const raw = keepsOriginal ? copyOf(record) : record;
+    const { key, value, topic, partition, offset, timestamp, timestampType, headers } = raw;
     const item = { key, value, topic, partition, offset, timestamp, timestampType, headers: [...headers] };
-    const context = { now, id, raw: record, source: source.name, signal: deadline.work };
+    const context = { now, id, raw, source: source.name, signal: deadline.work };
     return { record, id, rows: [{ item, context }], dropped: undefined, failure: undefined, keys: [], messages: [] };
   };
 }
+
+const copyOf = (record: RawRecord): RawRecord => ({
+  ...record,
+  key: record.key && Buffer.from(record.key),
+  value: record.value && Buffer.from(record.value),
+  headers: record.headers.map(([name, bytes]) => [name, bytes && Buffer.from(bytes)]),
+});

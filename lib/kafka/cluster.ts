@@ -1,3 +1,4 @@
+import { PLACEHOLDER } from '../config/entry.ts';
 import type { ClientSettings } from '../config/settings.ts';
 import { TidemarkError } from '../errors.ts';
 import { retry } from '../util/retry.ts';
@@ -5,8 +6,13 @@ import { Connection } from './connection.ts';
 import { KafkaError, throwIfRefused, typeOf } from './protocol/errors.ts';
 import { type Exchange, type Metadata, metadata, type TopicPartition } from './protocol/requests.ts';
 
-/** A topic that was just created takes a moment to reach every broker. */
-const TRIES_FOR_UNKNOWN_TOPIC = 4;
+/** Errors that get fewer tries than the others. */
+const TRIES: Record<string, number> = {
+  // A topic that was just created takes a moment to reach every broker.
+  UNKNOWN_TOPIC_OR_PARTITION: 4,
+  // The second try reads the secrets again.
+  AUTHENTICATION: 2,
+};
 
 /** Lazy connections to the brokers of one cluster, and who leads which partition. */
 export class Cluster {
@@ -59,7 +65,7 @@ export class Cluster {
     if (address === undefined) throw new KafkaError('BROKER_NOT_AVAILABLE', `broker ${node} is not known`, true);
     let connection = this.#connections.get(address);
     if (!connection?.usable) {
-      connection?.close();
+      connection?.retire();
       connection = new Connection(address, this.settings);
       this.#connections.set(address, connection);
     }
@@ -75,6 +81,12 @@ export class Cluster {
   async sendToAny<T>(exchange: Exchange<T>, signal: AbortSignal): Promise<T> {
     const { brokers } = this.settings;
     if (!brokers) throw new TidemarkError('CONFIG_INVALID', 'no brokers are set. Set kafka.bootstrap.servers.');
+    if (PLACEHOLDER.test(String(brokers))) {
+      throw new TidemarkError(
+        'CONFIG_INVALID',
+        `the brokers are still a placeholder, ${brokers}. Set kafka.bootstrap.servers.`,
+      );
+    }
     const known = [...brokers, ...this.#addresses.values()];
     // A random start keeps one silent broker from holding up every cold start.
     const start = Math.floor(Math.random() * brokers.length);
@@ -93,9 +105,7 @@ export class Cluster {
   /** Tries again, on fresh metadata, after each error that can pass. */
   async persist<T>(action: () => Promise<T>, signal: AbortSignal): Promise<T> {
     const retriable = (error: unknown, attempt: number) =>
-      error instanceof KafkaError &&
-      error.retriable &&
-      (error.type !== 'UNKNOWN_TOPIC_OR_PARTITION' || attempt < TRIES_FOR_UNKNOWN_TOPIC);
+      error instanceof KafkaError && error.retriable && attempt < (TRIES[error.type] ?? Number.POSITIVE_INFINITY);
     const attempt = () =>
       action().catch((error) => {
         this.#topics.clear();
@@ -105,7 +115,12 @@ export class Cluster {
     try {
       return await retry(attempt, { attempts: retries + 1, backoffMs: retryBackoffMs, retriable }, signal);
     } catch (cause) {
-      throw cause instanceof KafkaError ? new TidemarkError('KAFKA_FAILED', cause.message, { cause }) : cause;
+      if (!(cause instanceof KafkaError)) throw cause;
+      throw new TidemarkError(
+        cause.type === 'AUTHENTICATION' ? 'AUTHENTICATION_FAILED' : 'KAFKA_FAILED',
+        cause.message,
+        { cause },
+      );
     }
   }
 

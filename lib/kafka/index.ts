@@ -1,1 +1,1 @@
-export { type Producer, producer } from './producer.ts';
+export { type Producer, type ProducerRecord, producer } from './producer.ts';

@@ -11,6 +11,7 @@ export function findOffsets(
   cluster: Cluster,
   questions: readonly OffsetQuestion[],
   signal: AbortSignal,
+  isolation = cluster.settings.isolation,
 ): Promise<number[]> {
   return cluster.persist(async () => {
     const routed = [];
@@ -19,11 +20,7 @@ export function findOffsets(
     }
     const offsets: number[] = [];
     const requests = [...groupBy(routed, ({ leader }) => leader)].map(async ([leader, asked]) => {
-      const { responses } = await cluster.send(
-        leader,
-        listOffsets(asked, cluster.settings.isolation === 'read_committed'),
-        signal,
-      );
+      const { responses } = await cluster.send(leader, listOffsets(asked, isolation === 'read_committed'), signal);
       for (const { topic, partition, index } of asked) {
         const answer = responses
           .find((one) => one.topic === topic)

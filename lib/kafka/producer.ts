@@ -2,6 +2,7 @@ import { entriesFromCode } from '../config/entry.ts';
 import { layersAbove } from '../config/layers.ts';
 import { resolveClient } from '../config/settings.ts';
 import { type Message, objectionTo } from '../engine/message.ts';
+import { ID_HEADER } from '../engine/output-id.ts';
 import type { Sink } from '../engine/ports.ts';
 import { asOutput, headersOf, partitionOf, timestampOf, toBuffer, topicOf } from '../engine/to-message.ts';
 import { locate } from '../errors.ts';
@@ -13,12 +14,18 @@ import { Cluster } from './cluster.ts';
 import { murmur2 } from './partitioner.ts';
 import { KafkaWriter } from './writer.ts';
 
+export interface ProducerRecord extends Output {
+  readonly topic: string;
+  /** Becomes its `tidemark.id`. One among the headers is dropped: outputs that shared their input's would be duplicates. */
+  readonly id?: string;
+}
+
 export interface Producer {
   /**
    * Resolves once every record is acknowledged by all in-sync replicas. Calls are written in the order made.
    * If it rejects, some of the records may have been written.
    */
-  send(records: readonly (Output & { topic: string })[], options?: { signal?: AbortSignal }): Promise<void>;
+  send(records: readonly ProducerRecord[], options?: { signal?: AbortSignal }): Promise<void>;
   /** Waits for the calls under way, and disconnects. An idle producer keeps no process alive, so this is optional. */
   close(): Promise<void>;
 }
@@ -63,7 +70,7 @@ export function producer(options: ClusterOptions = {}): Producer {
 }
 
 /** The keyless records of one call share a partition, and the same call gives the same partition again. */
-function toMessages(records: readonly Output[]): Message[] {
+function toMessages(records: readonly ProducerRecord[]): Message[] {
   if (!Array.isArray(records)) throw locate(new Error('it takes a list of records'), 'send', 'USAGE');
   let affinity: number | undefined;
   return records.map((record, index) => {
@@ -76,7 +83,10 @@ function toMessages(records: readonly Output[]): Message[] {
         partition: partitionOf(output),
         key: toBuffer(output.key, 'key'),
         value,
-        headers: headersOf(output),
+        headers: [
+          ...headersOf(output).filter(([name]) => name !== ID_HEADER),
+          ...(record.id === undefined ? [] : [[ID_HEADER, toBuffer(record.id, 'id')] as const]),
+        ],
         timestamp: timestampOf(output),
         affinity,
       };

@@ -1,12 +1,14 @@
-import { EARLIEST, LATEST } from '../config/parsers.ts';
+import { EARLIEST, LATEST } from '../config/kafka-parsers.ts';
 import { locate } from '../errors.ts';
 import { groupBy } from '../util/collections.ts';
+import { digest } from '../util/text.ts';
 import type { Cluster } from './cluster.ts';
 import { findOffsets } from './offsets.ts';
 import { type Decoded, decodeBatches } from './protocol/decode-batches.ts';
 import { KafkaError, throwIfRefused } from './protocol/errors.ts';
 import { type FetchedBytes, fetchRequest, type Position } from './protocol/fetch.ts';
-import type { TopicPartition } from './protocol/requests.ts';
+import { apiVersions, nameOf, type TopicPartition } from './protocol/requests.ts';
+import { TOPIC_IDS_API, topicIdsRequest } from './protocol/topic-ids.ts';
 
 export interface Fetched extends Decoded {
   /** The log does not hold the offset that was asked for. */
@@ -20,12 +22,13 @@ export interface Extent extends TopicPartition {
 }
 
 const OFFSET_OUT_OF_RANGE = 1;
-const nameOf = ({ topic, partition }: TopicPartition) => `${topic}-${partition}`;
 
 /** Reads partitions by position. It joins no consumer group, so it can disturb none. */
 export class KafkaReader {
   readonly cluster: Cluster;
   readonly #replicas = new Map<string, { node: number; until: number }>();
+
+  #knowsTopicIds: boolean | undefined;
 
   constructor(cluster: Cluster) {
     this.cluster = cluster;
@@ -46,6 +49,17 @@ export class KafkaReader {
     const starts = await ask(EARLIEST);
     const ends = await ask(LATEST);
     return partitions.map((one, index) => ({ ...one, start: starts[index] as number, end: ends[index] as number }));
+  }
+
+  /** A mark for each topic that changes when the topic is recreated. Brokers before Kafka 2.8 give none. */
+  logIds(topics: readonly string[], signal: AbortSignal): Promise<Map<string, string>> {
+    return this.cluster.persist(async () => {
+      this.#knowsTopicIds ??= (await this.cluster.sendToAny(apiVersions(), signal)).apiVersions.some(
+        ({ apiKey, maxVersion }) => apiKey === TOPIC_IDS_API.apiKey && maxVersion >= TOPIC_IDS_API.apiVersion,
+      );
+      const ids = this.#knowsTopicIds ? await this.cluster.sendToAny(topicIdsRequest(topics), signal) : [];
+      return new Map(Array.from(ids, ([topic, id]) => [topic, digest(id, 6)]));
+    }, signal);
   }
 
   /** One fetch from each position, answered in the order asked. */

@@ -2,6 +2,7 @@ import { BATCH_HEADER_BYTES, type Message, type TopicRules } from '../engine/mes
 import type { Sink } from '../engine/ports.ts';
 import { chunk, groupBy } from '../util/collections.ts';
 import type { Cluster } from './cluster.ts';
+import { compressorFor } from './compression/compress.ts';
 import { Identity } from './identity.ts';
 import { partitionFor } from './partitioner.ts';
 import { encodeBatch, mostBytesOf } from './protocol/encode-batch.ts';
@@ -72,12 +73,13 @@ export class KafkaWriter implements Sink {
 
   /** Sends each queue's first batch to its leader, waits for every answer, and returns what went wrong. */
   async #sendFirstBatches(queues: Queue[], identity: Identity, now: number, signal: AbortSignal): Promise<unknown[]> {
+    const compressor = compressorFor(this.#cluster.settings.compression);
     const parcels = [];
     for (const queue of queues) {
       const [messages] = queue.batches;
       if (!messages) continue;
       const leader = await this.#cluster.leaderOf(queue, signal);
-      parcels.push({ ...queue, leader, batch: encodeBatch(messages, now, identity.next(queue.label)) });
+      parcels.push({ ...queue, leader, batch: encodeBatch(messages, now, identity.next(queue.label), compressor) });
     }
 
     const errors: unknown[] = [];

@@ -1,4 +1,4 @@
-import { EARLIEST } from '../config/parsers.ts';
+import { EARLIEST } from '../config/kafka-parsers.ts';
 import type { Settings } from '../config/settings.ts';
 import type { LogStart, Store } from '../engine/ports.ts';
 import type { Runtime } from '../engine/runtime.ts';
@@ -8,8 +8,9 @@ import { Cluster } from '../kafka/cluster.ts';
 import { findOffsets } from '../kafka/offsets.ts';
 import { typeOf } from '../kafka/protocol/errors.ts';
 import { KafkaWriter } from '../kafka/writer.ts';
+import dynamoStore from '../parts/dynamodb.ts';
+import redisStore from '../parts/redis.ts';
 import type { Definition } from '../pipeline/definition.ts';
-import { DynamoStore } from '../store/dynamodb.ts';
 import { logObserver } from './observer.ts';
 
 /** Puts a pipeline together with the real services, but for those overridden. Each connects on first use. */
@@ -26,8 +27,9 @@ export function connect(definition: Definition, settings: Settings, overrides: O
   };
 }
 
-function defaultStore({ table }: Settings): Store {
-  if (table) return new DynamoStore(table);
+function defaultStore({ table, redis, redisPassword, redisSecret }: Settings): Store {
+  if (redis) return redisStore({ url: redis, password: redisPassword, secret: redisSecret });
+  if (table) return dynamoStore(table);
   throw new TidemarkError(
     'CONFIG_INVALID',
     'no table is set. Set TIDEMARK_TABLE to the DynamoDB table for offsets and keys.',

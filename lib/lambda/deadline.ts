@@ -11,22 +11,34 @@ const RESERVES = {
 
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
+/** How long processing may go on after a stop was asked for. */
+const GRACE_MS = 5000;
+
 /** Runs `action` against the clock. When it ends, every signal aborts, so that nothing it left behind can go on. */
-export async function withDeadline<T>(remainingMs: number, action: (deadline: Deadline) => Promise<T>): Promise<T> {
-  const stops: (() => void)[] = [];
+export async function withDeadline<T>(
+  remainingMs: number,
+  action: (deadline: Deadline) => Promise<T>,
+  stop?: AbortSignal,
+): Promise<T> {
+  const ends: (() => void)[] = [];
+  let grace: NodeJS.Timeout | undefined;
+  const hurry = () => {
+    grace = setTimeout(() => ends[0]?.(), GRACE_MS);
+  };
+  stop?.addEventListener('abort', hurry);
   const signalFor = ({ share, maxMs, what }: (typeof RESERVES)['work']) => {
     const controller = sharedController();
-    const stop = () => {
+    const end = () => {
       clearTimeout(timer);
       controller.abort(
         new TidemarkError('DEADLINE_REACHED', `the time for ${what} ran out. A retry goes on from here.`),
       );
     };
     const timer = setTimeout(
-      stop,
+      end,
       Math.min(Math.max(0, remainingMs - Math.min(remainingMs * share, maxMs)), LONGEST_TIMER_MS),
     );
-    stops.push(stop);
+    ends.push(end);
     return controller.signal;
   };
   try {
@@ -36,6 +48,8 @@ export async function withDeadline<T>(remainingMs: number, action: (deadline: De
       commit: signalFor(RESERVES.commit),
     });
   } finally {
-    for (const stop of stops) stop();
+    stop?.removeEventListener('abort', hurry);
+    clearTimeout(grace);
+    for (const end of ends) end();
   }
 }

@@ -1,10 +1,13 @@
 import type { Context } from 'aws-lambda';
 import { layersAbove } from '../config/layers.ts';
 import { resolveSettings } from '../config/settings.ts';
+import { checkTrigger, deployedTrigger } from '../config/triggers.ts';
 import { runBatch, throwIfFailed } from '../engine/run-batch.ts';
 import type { Runtime } from '../engine/runtime.ts';
 import { currentHost } from '../host.ts';
+import runScheduled from '../parts/schedule.ts';
 import type { Definition } from '../pipeline/definition.ts';
+import { isObject } from '../util/collections.ts';
 import { connect } from './connect.ts';
 import { withDeadline } from './deadline.ts';
 import { batchesOf } from './route.ts';
@@ -24,12 +27,24 @@ export function createHandler(definition: Definition): LambdaHandler {
   host?.definitions.push(definition);
   let runtime: Runtime | undefined;
 
+  const start = () => {
+    const settings = resolveSettings([definition.entries, ...layersAbove(host)]);
+    checkTrigger(settings, deployedTrigger(settings));
+    const started = connect(definition, settings, host?.overrides);
+    // A tool that hosts the handler has shown them already.
+    for (const warning of host?.layers ? [] : settings.choices.warnings) started.observer.warn(warning);
+    return started;
+  };
+
   const handler: LambdaHandler = async (event, context) => {
-    runtime ??= connect(definition, resolveSettings([definition.entries, ...layersAbove(host)]), host?.overrides);
-    return handleEvent(runtime, event, context);
+    runtime ??= start();
+    const isTick = runtime.settings.schedule !== undefined && !(isObject(event) && 'records' in event);
+    return isTick ? runScheduled(runtime, remainingMsOf(context)) : handleEvent(runtime, event, context);
   };
   return Object.assign(handler, { [DEFINITION]: definition });
 }
+
+const remainingMsOf = (context?: LambdaContext) => context?.getRemainingTimeInMillis?.() ?? LONGEST_INVOCATION_MS;
 
 export const definitionOf = (handler: unknown): Definition | undefined =>
   (handler as { [DEFINITION]?: Definition } | undefined)?.[DEFINITION];
@@ -40,8 +55,7 @@ export async function handleEvent(
   context?: LambdaContext,
 ): ReturnType<LambdaHandler> {
   const batches = batchesOf(event, runtime.settings);
-  const remainingMs = context?.getRemainingTimeInMillis?.() ?? LONGEST_INVOCATION_MS;
-  const results = await withDeadline(remainingMs, (deadline) => runBatch(runtime, batches, deadline));
+  const results = await withDeadline(remainingMsOf(context), (deadline) => runBatch(runtime, batches, deadline));
 
   // Unless the mapping asks for partial responses, whatever is returned counts as success.
   if (!runtime.settings.partialResponses) return void throwIfFailed(results);

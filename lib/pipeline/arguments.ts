@@ -1,4 +1,5 @@
 // Handlers are bundled without a type check, so the builder checks its arguments itself.
+import { types } from 'node:util';
 import type { Parser } from '../config/parsers.ts';
 import { locate, TidemarkError } from '../errors.ts';
 import { kindOf, quote } from '../util/text.ts';
@@ -14,6 +15,12 @@ export function argument<T>(name: string, value: unknown, parse: Parser<T>): T {
 export function functionArgument<F>(method: string, fn: unknown): F {
   if (typeof fn === 'function') return fn as F;
   throw new TidemarkError('CONFIG_INVALID', `${method} takes a function, not ${kindOf(fn)}.`);
+}
+
+/** A function that is called for its effect. A generator's body would never run. */
+export function effectArgument<F>(method: string, fn: unknown): F {
+  if (!types.isGeneratorFunction(fn)) return functionArgument(method, fn);
+  throw new TidemarkError('CONFIG_INVALID', `${method} takes a plain or async function, not a generator.`);
 }
 
 export function codecArgument<C>(name: string, codec: unknown, method: 'decode' | 'encode'): C | undefined {

@@ -16,12 +16,14 @@ export interface PipelineOptions {
   deduplicate?: boolean;
   /** How long an incoming id is remembered. */
   deduplicateFor?: Duration;
+  /** Pull this often, in whole minutes, instead of being triggered by an event source mapping. */
+  schedule?: Duration;
   /** DynamoDB tables that the pipeline's own code uses. */
   tables?: readonly Table[];
 }
 
 export interface ClusterOptions {
-  /** `host:port` addresses. They differ by stage, so they usually live in a config file. */
+  /** `host:port` addresses, or an alias. They differ by stage, so they usually live in a config file. */
   brokers?: string | readonly string[];
   /** Any `kafka.*` key that a config file takes. */
   [key: `kafka.${string}`]: string | number | boolean;
@@ -35,8 +37,22 @@ export interface SourceOptions<K, V> extends ClusterOptions {
   /** Offsets and output ids belong to this name. */
   name?: string;
   subscribe?: string | readonly string[];
+  subscribePattern?: string | RegExp;
+  assign?: Readonly<Record<string, readonly number[]>>;
   startingOffsets?: 'earliest' | 'latest' | ByPartition;
+  startingTimestamp?: Date | number | string;
+  startingOffsetsByTimestamp?: ByPartition;
+  startingOffsetsByTimestampStrategy?: 'error' | 'latest';
+  endingOffsets?: 'latest' | ByPartition;
+  endingTimestamp?: Date | number | string;
+  endingOffsetsByTimestamp?: ByPartition;
   failOnDataLoss?: boolean;
+  maxOffsetsPerTrigger?: number;
+  minOffsetsPerTrigger?: number;
+  maxTriggerDelay?: Duration;
+  'kafkaConsumer.pollTimeoutMs'?: number;
+  'fetchOffset.numRetries'?: number;
+  'fetchOffset.retryIntervalMs'?: number;
 }
 
 interface DeadLetterOptions extends ClusterOptions {

@@ -3,7 +3,7 @@ import { entriesFromCode } from '../config/entry.ts';
 import { duration, integer } from '../config/parsers.ts';
 import { createHandler, type LambdaHandler } from '../lambda/handler.ts';
 import type { MaybePromise } from '../util/async.ts';
-import { argument, codecArgument, functionArgument } from './arguments.ts';
+import { argument, codecArgument, effectArgument } from './arguments.ts';
 import type {
   BatchContext,
   BatchItem,
@@ -49,7 +49,7 @@ export class Stream<out T> {
 
   /** Passes the first item with each key. An item whose key is missing, in whole or in part, always passes. */
   dropDuplicates(keyOf: (item: T, context: Context) => unknown, options?: DropDuplicatesOptions): Stream<T> {
-    return this.#with(dropDuplicatesStep(keyOf, options));
+    return this.#with(dropDuplicatesStep(keyOf, options, this.#draft.steps));
   }
 
   /** Writes each item to Kafka. */
@@ -69,7 +69,7 @@ export class Stream<out T> {
     const { attempts, backoff, ...rest } = options;
     return this.#into(rest, {
       kind: 'foreach',
-      fn: functionArgument<StepFunction>('foreach', fn),
+      fn: effectArgument<StepFunction>('foreach', fn),
       ...retries(options),
     });
   }
@@ -82,7 +82,7 @@ export class Stream<out T> {
     const { attempts, backoff, batchSize = 500, ...rest } = options;
     return this.#into(rest, {
       kind: 'foreachBatch',
-      fn: functionArgument<ForeachBatchSink['fn']>('foreachBatch', fn),
+      fn: effectArgument<ForeachBatchSink['fn']>('foreachBatch', fn),
       batchSize: argument('batchSize', batchSize, integer(1)),
       ...retries(options),
     });

@@ -1,6 +1,6 @@
 import type { SourceSettings } from '../config/settings.ts';
 import { type Origin, originOf } from '../engine/dead-letter.ts';
-import { commit, type Ledger, ledgerId, positionOf, readLedger, writeLedger } from '../engine/ledger.ts';
+import { amendLedger, commit, type Ledger, ledgerId, positionOf, readLedger, startingAt } from '../engine/ledger.ts';
 import { runBatch, throwIfFailed } from '../engine/run-batch.ts';
 import type { PartitionBatch, Runtime } from '../engine/runtime.ts';
 import { TidemarkError } from '../errors.ts';
@@ -78,18 +78,22 @@ async function redrivePartition(runtime: Runtime, reader: KafkaReader, extent: E
 
 /** Runs records whatever the live ledger says of them, and leaves that ledger as it is. */
 export async function replay(runtime: Runtime, batches: readonly PartitionBatch[]): Promise<void> {
-  const unledgered = { ...runtime, store: withoutLedgers(runtime.store) };
+  const unledgered = { ...runtime, query: 'redrive', store: withoutLedgers(runtime.store) };
   throwIfFailed(await withDeadline(BATCH_TIMEOUT_MS, (deadline) => runBatch(unledgered, batches, deadline)));
 }
 
 async function openLedger(runtime: Runtime, reader: KafkaReader, extent: Extent): Promise<Ledger> {
   const { store, settings, observer } = runtime;
-  const id = ledgerId({ ...runtime, query: 'redrive' }, { ...extent, source: settings.sources[0] as SourceSettings });
-  const ledger = await readLedger(store, id, NEVER);
-  if (!(await isAnotherLog(reader, extent, ledger, NEVER))) return ledger;
-  observer.warn(`${extent.topic} has been recreated since the last redrive. Starting from its first record.`);
-  await writeLedger(store, { ...ledger, generation: ledger.generation + 1, ranges: [], newest: null }, NEVER);
-  return readLedger(store, id, NEVER);
+  const id = ledgerId({ ...runtime, query: 'redrive' }, { ...extent, source: settings.sources[0] });
+  const log = (await reader.logIds([extent.topic], NEVER)).get(extent.topic);
+  return amendLedger(store, id, NEVER, async (ledger) => {
+    // Dead letters keep their old timestamps, so only the topic's id tells for sure.
+    const isMarked = log !== undefined && ledger.log !== undefined;
+    if (isMarked ? ledger.log === log : !(await isAnotherLog(reader, extent, ledger, NEVER)))
+      return isMarked || !log ? undefined : { log };
+    observer.warn(`${extent.topic} has been recreated since the last redrive. Starting from its first record.`);
+    return { ...startingAt(undefined), generation: ledger.generation + 1, log };
+  });
 }
 
 function sourceOf({ settings }: Runtime, origin: Origin): SourceSettings {

@@ -2,7 +2,7 @@ import { type Ledger, positionOf } from '../engine/ledger.ts';
 import type { Extent, KafkaReader } from '../kafka/reader.ts';
 
 /** The timestamp of the record just before `offset`, if the log holds one there. */
-export async function timestampBefore(reader: KafkaReader, extent: Extent, offset: number, signal: AbortSignal) {
+async function timestampBefore(reader: KafkaReader, extent: Extent, offset: number, signal: AbortSignal) {
   if (offset <= extent.start || offset > extent.end) return undefined;
   const [fetched] = await reader.fetch([{ ...extent, offset: offset - 1 }], signal);
   const record = fetched?.records[0];

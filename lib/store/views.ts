@@ -16,8 +16,14 @@ export function dryRunOf(store: Store): Store {
   const documents = new Map<string, Awaited<ReturnType<Store['read']>>>();
   const keys = new MemoryStore();
   return {
-    read: async (id, signal) => documents.get(id) ?? store.read(id, signal),
+    // Each document is read once, so that a live worker's commits cannot hide records from the dry run.
+    async read(id, signal) {
+      const stored = documents.has(id) ? undefined : await store.read(id, signal);
+      if (!documents.has(id)) documents.set(id, stored);
+      return documents.get(id);
+    },
     async write(id, document) {
+      if ((documents.get(id)?.version ?? 0) >= document.version) return false;
       documents.set(id, document);
       return true;
     },

@@ -57,6 +57,46 @@ export async function sleep(ms: number, signal: AbortSignal): Promise<void> {
   await unlessAborted(elapsed, signal).finally(() => clearTimeout(timer));
 }
 
+/** Gives `action` a signal that aborts with `signal` or after `ms`. `AbortSignal.any` would leak on a long-lived one. */
+export async function withTimeout<T>(
+  ms: number,
+  reason: () => Error,
+  signal: AbortSignal,
+  action: (limited: AbortSignal) => Promise<T>,
+): Promise<T> {
+  signal.throwIfAborted();
+  const controller = sharedController();
+  const abort = () => controller.abort(signal.reason);
+  const timer = setTimeout(() => controller.abort(reason()), ms);
+  signal.addEventListener('abort', abort);
+  try {
+    return await action(controller.signal);
+  } finally {
+    clearTimeout(timer);
+    signal.removeEventListener('abort', abort);
+  }
+}
+
+/** Runs a task for each item. When one fails the others are told to stop, and are waited for before it is thrown. */
+export async function together<T>(
+  items: readonly T[],
+  stop: AbortSignal,
+  task: (item: T, stop: AbortSignal) => Promise<void>,
+): Promise<void> {
+  const controller = sharedController();
+  const abort = () => controller.abort(stop.reason);
+  if (stop.aborted) abort();
+  stop.addEventListener('abort', abort);
+  const errors: unknown[] = [];
+  const fail = (error: unknown) => {
+    errors.push(error);
+    controller.abort();
+  };
+  await Promise.all(items.map((item) => task(item, controller.signal).catch(fail)));
+  stop.removeEventListener('abort', abort);
+  if (errors.length > 0) throw errors[0];
+}
+
 /** A controller whose signal any number of calls may listen to at once. */
 export function sharedController(): AbortController {
   const controller = new AbortController();

@@ -76,7 +76,7 @@ withBroker('redrive', () => {
     await admin((kafka) => kafka.deleteTopics({ topics: [dlq] }));
     await createTopic(dlq, { exact: true });
     control.broken = true;
-    await run.send(numbered(1, 3, { timestamp: Date.now() }));
+    await run.send(numbered(1, 3));
     control.broken = false;
     await again();
     expect(await readValues(out)).toEqual(['0', '1', '2']);

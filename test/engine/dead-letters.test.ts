@@ -122,3 +122,18 @@ it('takes a record whose timestamp no topic accepts, and keeps that timestamp fo
   expect(run.written).toMatchObject([{ topic: 'dlq', timestamp: undefined }]);
   expect(originOf(run.written[0]).timestamp).toBe(4e12);
 });
+
+it('holds the bytes as they came, whatever a step did to them', async () => {
+  const run = harness(
+    pipeline('test')
+      .from({ subscribe: 'in' })
+      .map(({ key, value, headers }) => {
+        for (const bytes of [key, value, headers[0][1]]) bytes.reverse();
+        throw new Error('bug');
+      })
+      .to(SINK),
+  );
+  await run.send([{ key: 'ab', value: 'cd', headers: { h: 'ef' } }]);
+  const [letter] = run.written;
+  expect([`${letter.key}`, `${letter.value}`, header(letter, 'h')]).toEqual(['ab', 'cd', 'ef']);
+});

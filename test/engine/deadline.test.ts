@@ -86,3 +86,10 @@ it('lists the failed record and every later one of its partition, when partial r
   });
   expect(await run.send(numbered(0, 4))).toEqual({ batchItemFailures: [] });
 });
+
+it('does not take a step that gives up with false for a filter', async () => {
+  const run = harness(source.filter((_, { signal }) => sleep(100, true, { signal }).catch(() => false)).to(SINK));
+  await expect(run.send(numbered(0, 5), 350)).rejects.toThrow('DEADLINE_REACHED');
+  await run.send(numbered(0, 5));
+  expect(run.values()).toEqual(['0', '1', '2', '3', '4']);
+});

@@ -63,3 +63,7 @@ it.each(['foreach', 'foreachBatch'])('%s dead-letters only the record that a Rec
   await run.send(numbered(0, 3));
   expect([stored, run.values('dlq')]).toEqual([['0', '2'], ['1']]);
 });
+
+it('refuses a generator, whose body would never run', () => {
+  expect(() => values.foreach(async function* () {})).toThrow('not a generator');
+});

@@ -13,6 +13,30 @@ const byId = (options, name) => positions(source(name).dropDuplicates(({ value }
 const withId = (id, offset, partition = 0) => ({ partition, offset, value: { id } });
 const carrying = (id, offset) => ({ offset, value: {}, headers: { 'tidemark.id': id } });
 
+it.each(['claimed', 'batched'])(
+  "passes a record's %s keys again when a fix has moved its items about",
+  async (mode) => {
+    let fixed = false;
+    const lines = source().flatMap(({ value }) => (fixed ? value.filter(Boolean) : value));
+    const run = harness(
+      lines
+        .dropDuplicates((line) => line?.id, { mode })
+        .map(({ id }) => ({ value: id }))
+        .to({ topic: 'out' }),
+    );
+    const batch = [{ value: [null, { id: 'A' }, { id: 'B' }, { id: 'A' }] }];
+    await expect(run.send(batch)).rejects.toThrow('TRANSFORM_FAILED');
+    fixed = true;
+    await run.send(batch);
+    expect(run.values()).toEqual(['A', 'B']);
+  },
+);
+
+it('refuses two dropDuplicates steps of one name', () => {
+  const named = (stream) => stream.dropDuplicates(() => 1, { name: 'k' });
+  expect(() => named(named(source()))).toThrow('would share their keys');
+});
+
 describe('incoming ids', () => {
   it('pass once, within a batch and across batches; records without one all pass', async () => {
     const run = harness(positions(source()), { store: await newStore() });

@@ -89,6 +89,16 @@ withBroker('the producer', () => {
     expect((await readValues(topic)).slice(-40)).toEqual(values);
   });
 
+  it("gives a record the id that it is told, and never its input's", async () => {
+    const topic = await createTopic('ids');
+    const headers = { 'tidemark.id': 'of the input' };
+    await producer({ brokers: BROKERS }).send([
+      { topic, value: 'a', headers },
+      { topic, value: 'b', headers, id: 'own' },
+    ]);
+    expect((await readTopic(topic)).map((record) => record.headers.map(String))).toEqual([[], ['tidemark.id,own']]);
+  });
+
   it('writes calls in the order made, awaited or not', async () => {
     const topic = await createTopic('ordered');
     const kafka = connected();

@@ -1,5 +1,5 @@
 import { useKafka } from '../../infra/local/kafka.ts';
-import { kafkaClassPath } from '../../infra/local/kafka-jars.ts';
+import { kafkaClassPath, run } from '../../infra/local/kafka-jars.ts';
 
 /** Starts one broker for the whole run. A test that breaks brokers starts its own. */
 export default async function setup({ provide }) {
@@ -12,5 +12,9 @@ export default async function setup({ provide }) {
   const kafka = await optional('the tests that need a Kafka broker', useKafka);
   provide('brokers', kafka?.brokers);
   provide('classPath', kafka && (await optional('the tests that run Java themselves', kafkaClassPath)));
+  provide(
+    'redis',
+    await optional('the tests that need redis-server', () => run('redis-server', ['--version']).then(() => true)),
+  );
   return () => kafka?.stop();
 }

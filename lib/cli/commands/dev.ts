@@ -2,11 +2,12 @@ import { existsSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { useKafka } from '../../../infra/local/kafka.ts';
+import type { Choices } from '../../config/choices.ts';
 import { integer, listOf, timeout, topic } from '../../config/parsers.ts';
 import { locate } from '../../errors.ts';
 import { NEVER } from '../../util/async.ts';
 import { flag, parseFlags, usageError } from '../command.ts';
-import { CONFIG_FLAGS } from '../configure.ts';
+import { CONFIG_FLAGS, CONFIG_HELP, onOneCluster } from '../configure.ts';
 import { DevFunction } from '../dev/dev-function.ts';
 import { DevEnvironment } from '../dev/environment.ts';
 import { feedHealthChecks } from '../dev/health-checks.ts';
@@ -28,8 +29,7 @@ its handlers. With no handler it feeds made-up health checks through the uptime 
   --partitions N     for the topics that it creates; 3 by default
   --topics LIST      more topics to create and show, for outputs that choose their own
   --brokers LIST     use this cluster instead of starting one
-  --stage NAME       the stage; dev by default
-  --conf KEY=VALUE   set an option, such as partialResponses=true; can be repeated`;
+${CONFIG_HELP}`;
 
 export async function run(args: string[]): Promise<void> {
   const { values, positionals } = parseFlags(args, {
@@ -61,10 +61,14 @@ export async function run(args: string[]): Promise<void> {
   const brokers = values.brokers ?? (await startBroker());
   const state = await openLocalState(undefined, 'kafka');
 
+  const local = (choices: Choices) => [
+    ...onOneCluster(choices, brokers, values.brokers === undefined),
+    ...['redis', 'redis.secret'].map((key) => ({ key, value: '', origin: 'dev' })),
+  ];
+
   await new Promise<never>((_, fail) => {
     const environment = new DevEnvironment(brokers, state, options, fail);
-    const deploy = async (fn: DevFunction) =>
-      environment.provideFor(fn, await fn.deploy({ ...values, everyCluster: brokers }));
+    const deploy = async (fn: DevFunction) => environment.provideFor(fn, await fn.deploy(values, { last: local }));
     const functions = files.map((file, index) => {
       const fn: DevFunction = new DevFunction(file, join(bundles, String(index)), () => {
         deploys = deploys.then(() => deploy(fn).then(() => log(`Reloaded ${file}.`), report));
@@ -73,6 +77,7 @@ export async function run(args: string[]): Promise<void> {
     });
     let deploys = (async () => {
       for (const fn of functions) await deploy(fn);
+      environment.open();
       log(`Ready. Kafka is at ${brokers}, DynamoDB at ${state.dynamo.clientConfig.endpoint}. Ctrl-C stops everything.`);
       if (files === EXAMPLES) feedHealthChecks(brokers, NEVER).catch(fail);
     })().catch(fail);

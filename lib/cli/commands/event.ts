@@ -1,5 +1,6 @@
 import { parseJson } from '../../codecs/json-text.ts';
-import { instant, integer, oneOf, topic } from '../../config/parsers.ts';
+import { instant } from '../../config/kafka-parsers.ts';
+import { integer, oneOf, topic } from '../../config/parsers.ts';
 import { headersOf } from '../../engine/to-message.ts';
 import { locate, TidemarkError } from '../../errors.ts';
 import { decodeEvent } from '../../lambda/decode-event.ts';

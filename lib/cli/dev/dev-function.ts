@@ -1,11 +1,14 @@
-import { unwatchFile, watchFile } from 'node:fs';
+import { existsSync, unwatchFile, watchFile } from 'node:fs';
+import { join } from 'node:path';
 import { bundle } from '../../../infra/bundle.ts';
 import { loadHandler } from '../../../infra/load-handler.ts';
 import { FunctionProcess, type Invocation } from '../../../infra/local/function-process.ts';
+import { partsFor } from '../../../infra/parts.ts';
 import type { Settings } from '../../config/settings.ts';
+import { checkTrigger, deployedTrigger } from '../../config/triggers.ts';
 import type { Counts } from '../../engine/counts.ts';
 import type { Definition } from '../../pipeline/definition.ts';
-import { type ConfigFlags, configure } from '../configure.ts';
+import { type Adjustments, type ConfigFlags, configDirectory, configure } from '../configure.ts';
 import { summarize } from '../summary.ts';
 import { log } from '../terminal.ts';
 
@@ -30,11 +33,18 @@ export class DevFunction {
   }
 
   /** If this fails, the version before it goes on running. */
-  async deploy(flags: ConfigFlags): Promise<Deployed> {
+  async deploy(flags: ConfigFlags, adjustments: Adjustments): Promise<Deployed> {
     const loaded = await loadHandler(this.file);
-    this.#watch(loaded.inputs.filter((path) => !path.includes('node_modules')));
-    const settings = configure(loaded, flags);
-    const { file } = await bundle(this.file, this.#directory, loaded.host.layers);
+    const configFiles = ['common', flags.stage ?? 'dev', loaded.definition.name].map((name) =>
+      join(configDirectory(this.file, flags), `${name}.properties`),
+    );
+    this.#watch([
+      ...loaded.inputs.filter((path) => !path.includes('node_modules')),
+      ...configFiles.filter((path) => existsSync(path)),
+    ]);
+    const settings = configure(loaded, flags, adjustments);
+    checkTrigger(settings, deployedTrigger(settings));
+    const { file } = await bundle(this.file, this.#directory, { baked: loaded.host.layers, parts: partsFor(settings) });
     const { definition } = loaded;
     // The variables are baked in with the other layers, below the flags. Inherited, they would rank above.
     const inherited = Object.entries(process.env).filter(

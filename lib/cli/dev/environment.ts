@@ -1,8 +1,12 @@
 import { DynamoDBClient } from '@aws-sdk/client-dynamodb';
 import { Mapping, type MappingOptions } from '../../../infra/local/mapping.ts';
 import { ensureTopics } from '../../../infra/local/topics.ts';
-import { clientAt } from '../../config/settings.ts';
+import { EARLIEST, LATEST } from '../../config/kafka-parsers.ts';
+import { mappingStartOf } from '../../config/mapping.ts';
+import { clientAt, type SourceSettings } from '../../config/settings.ts';
+import { namedTopics } from '../../config/subscription.ts';
 import { Cluster } from '../../kafka/cluster.ts';
+import { findOffsets } from '../../kafka/offsets.ts';
 import { KafkaReader } from '../../kafka/reader.ts';
 import { NEVER, sleep } from '../../util/async.ts';
 import { plural } from '../../util/text.ts';
@@ -19,6 +23,8 @@ export interface DevOptions extends Pick<MappingOptions, 'windowMs' | 'maxRetrie
   readonly topics: readonly string[];
 }
 
+const TICK_MS = 2000;
+
 /** The topics, tables and mappings that the running handlers need. Each is set up once. */
 export class DevEnvironment {
   readonly #brokers: string;
@@ -27,6 +33,7 @@ export class DevEnvironment {
   readonly #fail: (error: unknown) => void;
   readonly #started = new Set<string>();
   readonly #current = new Map<DevFunction, Deployed>();
+  #isOpen = false;
 
   constructor(brokers: string, state: LocalState, options: DevOptions, fail: (error: unknown) => void) {
     this.#brokers = brokers;
@@ -42,7 +49,7 @@ export class DevEnvironment {
     const outputs = [settings.sink.topic ?? [], settings.sink.deadLetterTopic ?? [], this.#options.topics].flat();
     const { cluster } = this.#reader();
     await ensureTopics(cluster, [...inputs, ...outputs], this.#options.partitions).finally(() => cluster.close());
-    await this.#state.createTables(definition);
+    await this.#state.provideFor(definition, settings);
 
     for (const topic of outputs) await this.#once(`tail ${topic}`, () => tailTopic(this.#reader(), topic, NEVER));
     for (const table of definition.tables) {
@@ -51,22 +58,48 @@ export class DevEnvironment {
         async () => () => watchTable(new DynamoDBClient(this.#state.dynamo.clientConfig), table, NEVER),
       );
     }
-    for (const topic of inputs) await this.#once(`map ${topic} to ${fn.file}`, () => this.#map(topic, fn));
+    if (settings.schedule !== undefined) await this.#once(`schedule ${fn.file}`, () => this.#schedule(fn));
+    else for (const topic of inputs) await this.#once(`map ${topic} to ${fn.file}`, () => this.#map(topic, fn));
+  }
+
+  /** Mappings deliver only from now on, so that one which starts at latest misses nothing that another writes. */
+  open(): void {
+    this.#isOpen = true;
+  }
+
+  /** Much more often than a real schedule, which is at least a minute apart. */
+  async #schedule(fn: DevFunction): Promise<() => Promise<never>> {
+    const tick = async () => {
+      const { definition, settings } = this.#current.get(fn) as Deployed;
+      const { error } = settings.schedule === undefined ? {} : await fn.invoke({}, this.#options.timeoutMs);
+      if (error) log(`${definition.name}: ${error.message}`);
+    };
+    await tick();
+    return async () => {
+      for (;;) await sleep(TICK_MS, NEVER).then(tick);
+    };
   }
 
   async #map(topic: string, fn: DevFunction): Promise<() => Promise<never>> {
     const current = () => this.#current.get(fn) as Deployed;
     const { batchSize, timeoutMs, windowMs, maxRetries } = this.#options;
     const reader = this.#reader();
-    const startingOffsets = current().settings.sources.find(({ subscribe }) =>
-      subscribe?.includes(topic),
-    )?.startingOffsets;
+    const source = current().settings.sources.find((candidate) => namedTopics(candidate).includes(topic));
+    const { StartingPosition, StartingPositionTimestamp = 0 } = mappingStartOf(source as SourceSettings);
+    const timestamp = { LATEST, TRIM_HORIZON: EARLIEST, AT_TIMESTAMP: StartingPositionTimestamp * 1000 }[
+      StartingPosition
+    ];
     const extents = await reader.extents(await reader.partitionsOf(topic, NEVER), NEVER);
+    const starts = await findOffsets(
+      reader.cluster,
+      extents.map((extent) => ({ ...extent, timestamp })),
+      NEVER,
+    );
     const mapping = new Mapping({
       reader,
-      positions: extents.map((extent) => ({
+      positions: extents.map((extent, index) => ({
         ...extent,
-        offset: (startingOffsets ?? 'latest') === 'latest' ? extent.end : extent.start,
+        offset: starts[index] === -1 ? extent.end : (starts[index] as number),
       })),
       batchSize: () => batchSize,
       windowMs,
@@ -82,8 +115,9 @@ export class DevEnvironment {
     return async () => {
       for (;;) {
         // A reload may have taken this topic away.
-        if (inputsOf(current()).includes(topic)) await mapping.step(NEVER);
-        else await sleep(500, NEVER);
+        if (this.#isOpen && current().settings.schedule === undefined && inputsOf(current()).includes(topic))
+          await mapping.step(NEVER);
+        else await sleep(100, NEVER);
       }
     };
   }
@@ -101,4 +135,4 @@ export class DevEnvironment {
   }
 }
 
-const inputsOf = ({ settings }: Deployed) => settings.sources.flatMap(({ subscribe }) => subscribe ?? []);
+const inputsOf = ({ settings }: Deployed) => settings.sources.flatMap(namedTopics);

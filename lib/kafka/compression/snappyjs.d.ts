@@ -1,4 +1,4 @@
 declare module 'snappyjs' {
-  const snappy: { uncompress(data: Buffer): Buffer };
+  const snappy: { compress(data: Buffer): Buffer; uncompress(data: Buffer): Buffer };
   export default snappy;
 }

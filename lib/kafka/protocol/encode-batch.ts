@@ -1,6 +1,7 @@
 // Writes Kafka's record batch format, version 2.
 import { BATCH_HEADER_BYTES, contentBytes, type Message, varintBytes } from '../../engine/message.ts';
 import { sum } from '../../util/collections.ts';
+import type { Compressor } from '../compression/compress.ts';
 import { crc32c } from './crc32c.ts';
 
 /** With these, a broker recognises a batch that it already holds. */
@@ -16,7 +17,12 @@ const MAGIC = 2;
 
 export const mostBytesOf = (message: Message): number => RECORD_OVERHEAD_BYTES + contentBytes(message);
 
-export function encodeBatch(messages: readonly Message[], now: number, sequencing: Sequencing): Buffer {
+export function encodeBatch(
+  messages: readonly Message[],
+  now: number,
+  sequencing: Sequencing,
+  compressor?: Compressor,
+): Buffer {
   const baseTimestamp = messages[0]?.timestamp ?? now;
   let maxTimestamp = baseTimestamp;
   const writer = new Writer(BATCH_HEADER_BYTES + sum(messages, mostBytesOf), BATCH_HEADER_BYTES);
@@ -38,12 +44,12 @@ export function encodeBatch(messages: readonly Message[], now: number, sequencin
     }
   }
 
-  const batch = writer.written();
+  const [compression, batch] = compressed(writer.written(), compressor);
   batch.writeBigInt64BE(0n, 0); // base offset, set by the broker
   batch.writeInt32BE(batch.length - 12, 8);
   batch.writeInt32BE(-1, 12); // leader epoch, set by the broker
   batch.writeInt8(MAGIC, 16);
-  batch.writeInt16BE(0, 21); // attributes
+  batch.writeInt16BE(compression, 21); // attributes
   batch.writeInt32BE(messages.length - 1, 23);
   batch.writeBigInt64BE(BigInt(baseTimestamp), 27);
   batch.writeBigInt64BE(BigInt(maxTimestamp), 35);
@@ -53,6 +59,14 @@ export function encodeBatch(messages: readonly Message[], now: number, sequencin
   batch.writeInt32BE(messages.length, 57);
   batch.writeUInt32BE(crc32c(batch.subarray(21)), 17);
   return batch;
+}
+
+/** A batch that would grow stays as it is: it was cut to fit the topic's limit. */
+function compressed(batch: Buffer, compressor: Compressor | undefined): [code: number, batch: Buffer] {
+  if (!compressor) return [0, batch];
+  const [code, compress] = compressor;
+  const smaller = Buffer.concat([batch.subarray(0, BATCH_HEADER_BYTES), compress(batch.subarray(BATCH_HEADER_BYTES))]);
+  return smaller.length < batch.length ? [code, smaller] : [0, batch];
 }
 
 class Writer {

@@ -2,7 +2,7 @@ import kafkajs from 'kafkajs/src/protocol/error.js';
 
 /** A failed request: refused by a broker, or never answered. */
 export class KafkaError extends Error {
-  /** Kafka's name for the error, or `NETWORK`. */
+  /** Kafka's name for the error, or `NETWORK` or `AUTHENTICATION`. */
   readonly type: string;
   readonly retriable: boolean;
 

@@ -4,6 +4,7 @@ declare module 'kafkajs/src/network/connection.js' {
   export default class Connection {
     constructor(options: object);
     requestQueue: { scheduleCheckPendingRequests(): void; maybeThrottle(): void };
+    sessionLifetime: { toString(): string };
     connect(): Promise<unknown>;
     authenticate(): Promise<void>;
     setVersions(versions: object): void;
@@ -21,6 +22,9 @@ declare module 'kafkajs/src/protocol/encoder.js' {
     writeInt64(value: number): this;
     writeString(value: string | null): this;
     writeBytes(value: Buffer): this;
+    writeBuffer(value: Buffer): this;
+    writeUVarInt(value: number): this;
+    writeUVarIntString(value: string): this;
   }
 }
 
@@ -31,7 +35,10 @@ declare module 'kafkajs/src/protocol/decoder.js' {
     readInt32(): number;
     readInt64(): bigint;
     readString(): string;
-    readBytes(): Buffer | null;
+    readBytes(length?: number): Buffer | null;
+    readUVarIntString(): string | null;
+    readUVarIntArray(read: () => unknown): unknown;
+    readTaggedFields(): unknown;
     readArray<T>(read: (decoder: Decoder) => T): T[];
   }
 }

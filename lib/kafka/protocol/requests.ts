@@ -21,6 +21,8 @@ export interface TopicPartition {
   readonly partition: number;
 }
 
+export const nameOf = ({ topic, partition }: TopicPartition): string => `${topic}-${partition}`;
+
 export const apiVersions = () =>
   exchange<{ apiVersions: { apiKey: number; minVersion: number; maxVersion: number }[] }>('ApiVersions', 0, {});
 

@@ -1,0 +1,157 @@
+import { instant, offsets } from '../../config/kafka-parsers.ts';
+import { mappingGroupOf } from '../../config/mapping.ts';
+import { expected, identifier, integer, topic } from '../../config/parsers.ts';
+import { deployedTrigger, misfits } from '../../config/triggers.ts';
+import type { Runtime } from '../../engine/runtime.ts';
+import { commitToGroup } from '../../kafka/group.ts';
+import { nameOf } from '../../kafka/protocol/requests.ts';
+import { ask, type Feed, feedsOf, groupOfFeed } from '../../pull/feed.ts';
+import { applyReset, planReset, type ResetTarget, type Standing, standingsOf } from '../../pull/offsets.ts';
+import { NEVER } from '../../util/async.ts';
+import { groupBy } from '../../util/collections.ts';
+import { flag, onlyHandler, parseFlags, usageError } from '../command.ts';
+import { SESSION_FLAGS, SESSION_HELP, withRuntimes } from '../session.ts';
+import { log, print, TextTable, toJsonLine } from '../terminal.ts';
+
+export const help = `Usage: tidemark offsets show|reset|copy <handler.ts> [options]
+
+  show               the next offset to handle, the log's end and the lag of each partition
+  reset              move the stored offsets, and fence the workers that are running
+  copy               copy the stored offsets to the consumer group
+
+  --to TARGET        for reset: earliest, latest, an ISO 8601 time, or offsets such as {"orders":{"0":23}}
+  --group NAME       for copy: this group, instead of the pipeline's or its mapping's
+  --execute          carry a reset or a copy out; without it they only show what they would do
+  --source NAME      only this source
+  --topic NAME       only this topic
+  --partition N      only this partition
+  --query NAME       the offsets of this backfill, instead of the live ones
+  --json             one JSON line for each partition
+${SESSION_HELP}`;
+
+type Row = Record<string, string | number | null>;
+type Selection = readonly { feed: Feed; standings: Standing[] }[];
+
+export async function run([action, ...args]: string[]): Promise<void> {
+  if (action !== 'show' && action !== 'reset' && action !== 'copy')
+    throw usageError('offsets takes show, reset or copy. See --help.');
+  const { values, positionals } = parseFlags(args, {
+    ...SESSION_FLAGS,
+    to: { type: 'string' },
+    group: { type: 'string' },
+    execute: { type: 'boolean', default: false },
+    source: { type: 'string' },
+    topic: { type: 'string' },
+    partition: { type: 'string' },
+    query: { type: 'string' },
+    json: { type: 'boolean' },
+  });
+  const target = flag('to', values.to, resetTarget);
+  if ((action === 'reset') !== (target !== undefined))
+    throw usageError('--to goes with reset, and reset needs it. See --help.');
+  const query = flag('query', values.query, identifier);
+  const only = {
+    source: values.source,
+    topic: flag('topic', values.topic, topic),
+    partition: flag('partition', values.partition, integer(0)),
+  };
+
+  await withRuntimes([onlyHandler(positionals)], values, async ([runtime]) => {
+    const selection = await select({ ...runtime, query }, only);
+    const rows =
+      target !== undefined
+        ? await reset(selection, target, values.execute)
+        : action === 'copy'
+          ? await copy(selection, values.group, values.execute)
+          : show(selection);
+    const table = new TextTable(Object.keys(rows[0] ?? {}).map((name) => name.toUpperCase()));
+    if (rows.length === 0) log('No offsets are stored yet.');
+    else
+      await print(
+        values.json
+          ? rows.map(toJsonLine).join('\n')
+          : table.format(rows.map((row) => Object.values(row).map((cell) => String(cell ?? '-')))),
+      );
+
+    if (action !== 'show' && !values.execute) log('This was a dry run. Add --execute to carry it out.');
+    else if (action === 'reset' && query === undefined && runsOnMapping(runtime)) {
+      log(
+        'A mapping reads from its own consumer group. To have it deliver earlier records again, disable it and run "offsets copy".',
+      );
+    }
+  });
+}
+
+function resetTarget(text: string): ResetTarget {
+  if (/^(earliest|latest|\{.*)$/is.test(text)) return offsets(text);
+  // A bare number is more likely meant as an offset than as a moment of 1970.
+  return /^\d{1,11}$/.test(text) ? expected('earliest, latest, a time or {"topic":{"0":23}}', text) : instant(text);
+}
+
+async function select(
+  runtime: Runtime,
+  only: { source?: string; topic?: string; partition?: number },
+): Promise<Selection> {
+  const selection = [];
+  for (const feed of feedsOf(runtime).filter(({ source }) => source.name === (only.source ?? source.name))) {
+    const isWanted = ({ topic, partition }: Standing) =>
+      topic === (only.topic ?? topic) && partition === (only.partition ?? partition);
+    selection.push({ feed, standings: (await standingsOf(feed)).filter(isWanted) });
+  }
+  if (selection.some(({ standings }) => standings.length > 0)) return selection;
+  throw usageError(`${runtime.definition.name} reads no such partition of the cluster.`);
+}
+
+const rowOf = ({ source }: Feed, { topic, partition, handled }: Standing): Row => ({
+  source: source.name,
+  topic,
+  partition,
+  handled: handled ?? null,
+});
+
+const show = (selection: Selection): Row[] =>
+  selection.flatMap(({ feed, standings }) =>
+    standings.map((standing) => {
+      const { handled, extent } = standing;
+      return {
+        ...rowOf(feed, standing),
+        end: extent?.end ?? null,
+        lag: extent && handled !== undefined ? extent.end - handled : null,
+      };
+    }),
+  );
+
+async function reset(selection: Selection, target: ResetTarget, execute: boolean): Promise<Row[]> {
+  const plans = [];
+  for (const { feed, standings } of selection) plans.push({ feed, moves: await planReset(feed, standings, target) });
+  for (const [topic, partitions] of typeof target === 'object' ? target : []) {
+    for (const name of [...partitions.keys()].map((partition) => nameOf({ topic, partition }))) {
+      const readers = plans.filter(({ moves }) => moves.some((move) => nameOf(move) === name));
+      if (readers.length !== 1)
+        throw usageError(
+          `--to names ${name}, which ${readers.length === 0 ? 'is not read' : 'several sources read. Add --source'}.`,
+        );
+    }
+  }
+  for (const { feed, moves } of execute ? plans : []) await applyReset(feed, moves);
+  return plans.flatMap(({ feed, moves }) => moves.map((move) => ({ ...rowOf(feed, move), to: move.to ?? null })));
+}
+
+async function copy(selection: Selection, named: string | undefined, execute: boolean): Promise<Row[]> {
+  const rows: Row[] = [];
+  for (const { feed, standings } of selection) {
+    const { definition, settings, source } = feed;
+    const groupFor = ({ topic }: Standing) =>
+      named ?? (runsOnMapping(feed) ? mappingGroupOf(definition.name, settings, source, topic) : groupOfFeed(feed));
+    const stored = standings.filter(({ handled, extent }) => handled !== undefined && extent);
+    for (const [group, ofGroup] of groupBy(stored, groupFor)) {
+      const positions = ofGroup.map(({ topic, partition, handled = 0 }) => ({ topic, partition, offset: handled }));
+      if (execute) await ask(feed, NEVER, ({ cluster }, signal) => commitToGroup(cluster, group, positions, signal));
+      rows.push(...ofGroup.map((standing) => ({ ...rowOf(feed, standing), group })));
+    }
+  }
+  return rows;
+}
+
+const runsOnMapping = ({ settings }: Runtime) =>
+  deployedTrigger(settings) === 'mapping' && misfits(settings, 'mapping').length === 0;

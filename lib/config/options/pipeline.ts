@@ -1,0 +1,92 @@
+import {
+  boolean,
+  duration,
+  identifier,
+  integer,
+  redisUrl,
+  secretId,
+  shard,
+  text,
+  topic,
+  wholeMinutes,
+} from '../parsers.ts';
+import { type OptionTable, PULL } from './option.ts';
+
+export const PIPELINE_OPTIONS = {
+  stage: { names: ['stage'], parse: identifier, default: 'dev', about: 'Part of every ledger, key and output id.' },
+  table: { names: ['table'], parse: text, about: 'The DynamoDB table for offsets and keys.' },
+  redis: {
+    names: ['redis'],
+    parse: redisUrl,
+    about: 'A `redis://` or `rediss://` URL. Offsets and keys are kept there instead of in the table.',
+  },
+  redisPassword: { names: ['redis.password'], parse: text, secret: true, about: 'The password of that server.' },
+  redisSecret: {
+    names: ['redis.secret'],
+    parse: secretId,
+    about: 'A Secrets Manager secret with its `password`, and its `username` if it has one.',
+  },
+  outputVersion: {
+    names: ['outputVersion'],
+    parse: integer(1),
+    default: '1',
+    about: 'Part of every output id. Raise it, and reset the offsets, to emit records again on purpose.',
+  },
+  partitionConcurrency: {
+    names: ['partitionConcurrency'],
+    parse: integer(1),
+    default: '16',
+    about: 'How many partitions of a batch run at once.',
+  },
+  deduplicate: {
+    names: ['deduplicate'],
+    parse: boolean,
+    default: 'true',
+    about: 'Pass each incoming `tidemark.id` once.',
+  },
+  deduplicateFor: {
+    names: ['deduplicateFor'],
+    parse: duration(1000),
+    default: '24h',
+    about: 'How long an incoming id is remembered.',
+  },
+  partialResponses: {
+    names: ['partialResponses'],
+    parse: boolean,
+    default: 'false',
+    about:
+      'Return failed records instead of throwing. Without `ReportBatchItemFailures` on the mapping, this loses them.',
+  },
+  schedule: {
+    names: ['schedule'],
+    parse: wholeMinutes,
+    about: 'Deploy as a function that pulls this often, in whole minutes, instead of behind an event source mapping.',
+  },
+  shard: {
+    names: ['shard'],
+    parse: shard,
+    triggers: PULL,
+    about: '`i/n`: read only the i-th of n even shares of the partitions. Count from 0 or from 1.',
+  },
+  cacheConnections: {
+    names: ['kafka.consumer.cache.enabled', 'streaming.kafka.consumer.cache.enabled'],
+    parse: boolean,
+    default: 'true',
+    about: "Keep the pull reader's connections, by cluster and group, between requests.",
+  },
+  cacheCapacity: {
+    names: [
+      'kafka.consumer.cache.capacity',
+      'streaming.kafka.consumer.cache.maxCapacity',
+      'sql.kafkaConsumerCache.capacity',
+    ],
+    parse: integer(1),
+    default: '64',
+    about: 'The most clusters and groups to keep connections for. The least recently used is closed first.',
+  },
+} as const satisfies OptionTable;
+
+export const SINK_OPTIONS = {
+  topic: { names: ['topic'], parse: topic, about: "Overrides each output's own topic." },
+  deadLetterTopic: { names: ['deadLetterTopic'], parse: topic, about: 'Where bad records go.' },
+} as const satisfies OptionTable;

@@ -1,0 +1,83 @@
+import { oneOf, secretId, text } from '../parsers.ts';
+import { jaas, mechanism, pem, storeType } from '../security-parsers.ts';
+import { client, type OptionTable } from './option.ts';
+
+export const SECURITY = {
+  protocol: {
+    names: client('security.protocol'),
+    parse: oneOf('PLAINTEXT', 'SSL', 'SASL_PLAINTEXT', 'SASL_SSL'),
+    default: 'PLAINTEXT',
+    about: '`PLAINTEXT`, `SSL`, `SASL_PLAINTEXT` or `SASL_SSL`.',
+  },
+  mechanism: {
+    names: client('sasl.mechanism'),
+    parse: mechanism,
+    about: '`AWS_MSK_IAM`, `SCRAM-SHA-512`, `SCRAM-SHA-256` or `PLAIN`.',
+  },
+  saslSecret: {
+    names: client('sasl.secret'),
+    parse: secretId,
+    group: 'login',
+    about: 'A Secrets Manager secret that holds `{"username", "password"}`.',
+  },
+  jaas: {
+    names: client('sasl.jaas.config'),
+    parse: jaas,
+    group: 'login',
+    secret: true,
+    about: 'A JAAS line with `username` and `password`, in place of that secret.',
+  },
+  caSecret: {
+    names: client('ssl.truststore.secret'),
+    parse: secretId,
+    group: 'truststore',
+    about:
+      'A secret that holds the `{"certificate"}` of a private CA. Without a truststore, the public CAs are trusted.',
+  },
+  caPem: {
+    names: client('ssl.truststore.certificates'),
+    parse: pem,
+    group: 'truststore',
+    about: 'That CA as PEM text.',
+  },
+  caFile: {
+    names: client('ssl.truststore.location'),
+    parse: text,
+    group: 'truststore',
+    about: 'That CA in a PEM file.',
+  },
+  keySecret: {
+    names: client('ssl.keystore.secret'),
+    parse: secretId,
+    group: 'keystore',
+    about: 'For mTLS, a secret that holds `{"certificate", "privateKey", "privateKeyPassword"?}`.',
+  },
+  keyFile: {
+    names: client('ssl.keystore.location'),
+    parse: text,
+    group: 'keystore',
+    about: 'The key and its certificates in one PEM file.',
+  },
+  keyPem: {
+    names: client('ssl.keystore.key'),
+    parse: pem,
+    group: 'keystore',
+    secret: true,
+    about: 'The key as PEM text.',
+  },
+  chainPem: { names: client('ssl.keystore.certificate.chain'), parse: pem, about: 'Its certificates as PEM text.' },
+  keyPassword: {
+    names: client('ssl.key.password'),
+    parse: text,
+    secret: true,
+    about: 'The password of an encrypted key.',
+  },
+  truststoreType: { names: client('ssl.truststore.type'), parse: storeType, about: 'Only `PEM`.' },
+  keystoreType: { names: client('ssl.keystore.type'), parse: storeType, about: 'Only `PEM`.' },
+  hostCheck: {
+    names: client('ssl.endpoint.identification.algorithm'),
+    parse: oneOf('https', 'none'),
+    default: 'https',
+    about: '`none` accepts a trusted certificate that names another host. The certificate itself is always verified.',
+  },
+} as const satisfies OptionTable;

@@ -1,0 +1,47 @@
+// None of these quotes what it refuses, which may be a secret.
+import { oneOf, type Parser } from './parsers.ts';
+
+export const mechanism = oneOf('AWS_MSK_IAM', 'SCRAM-SHA-512', 'SCRAM-SHA-256', 'PLAIN');
+
+export interface Login {
+  readonly username: string;
+  readonly password: string;
+}
+
+const JAAS_LINE = /^([\w.]+)\s+(?:required|requisite|sufficient|optional)\b(.*?);?$/is;
+const JAAS_OPTION = /\s*(\w+)\s*=\s*(?:"((?:[^"\\]|\\.)*)"|'((?:[^'\\]|\\.)*)'|([^\s"']+))\s*/gsy;
+
+/** Null for the line that MSK's Java client needs for IAM, which holds nothing. */
+export const jaas: Parser<Login | null> = (value) => {
+  const [, module = '', rest = ''] = JAAS_LINE.exec(value) ?? [];
+  if (module.endsWith('.IAMLoginModule')) {
+    if (rest.trim() === '') return null;
+    throw new Error('IAM uses the default AWS credentials here, and takes no options.');
+  }
+  const options = new Map<string, string>();
+  const unread = rest.replace(JAAS_OPTION, (_, name, double, single, bare) => {
+    options.set(name, (double ?? single)?.replace(/\\(.)/gs, '$1') ?? bare);
+    return '';
+  });
+  const [username, password] = [options.get('username'), options.get('password')];
+  if (unread === '' && username && password) return { username, password };
+  throw new Error('expected: MODULE required username="…" password="…";');
+};
+
+const PEM_BLOCK = /-----BEGIN ([A-Z ]+)-----([\w+/=\s]+)-----END \1-----/g;
+
+/** A properties file joins a PEM's lines, and OpenSSL wants them back. */
+export const pem: Parser<string> = (value) => {
+  const blocks = Array.from(value.matchAll(PEM_BLOCK), ([, label, body = '']) => {
+    return `-----BEGIN ${label}-----\n${body.replace(/\s/g, '').replace(/.{1,64}/g, '$&\n')}-----END ${label}-----\n`;
+  });
+  if (blocks.length > 0) return blocks.join('');
+  throw new Error(
+    'expected PEM text, from -----BEGIN to -----END. In a file, end each of its lines but the last with \\.',
+  );
+};
+
+export const storeType: Parser<'PEM'> = (value) => {
+  if (value.toUpperCase() === 'PEM') return 'PEM';
+  throw new Error('only PEM can be read. Export the store with keytool or openssl.');
+};

@@ -1,0 +1,126 @@
+// Turns the start and end options into offsets.
+import { ENDS, entryOf, type SourceOption, STARTS } from '../config/check-sources.ts';
+import { about, invalid } from '../config/choices.ts';
+import { EARLIEST, LATEST, type PartitionMap } from '../config/kafka-parsers.ts';
+import { TidemarkError } from '../errors.ts';
+import { groupOffsets } from '../kafka/group.ts';
+import { findOffsets } from '../kafka/offsets.ts';
+import { nameOf, type TopicPartition } from '../kafka/protocol/requests.ts';
+import type { Extent } from '../kafka/reader.ts';
+import { askOffsets, type Feed, groupOfFeed } from './feed.ts';
+
+/** By the partition's name. */
+export type Offsets = Map<string, number>;
+
+/** Where a new query starts in each partition. */
+export async function startsOf(
+  feed: Feed,
+  partitions: readonly TopicPartition[],
+  signal: AbortSignal,
+): Promise<Offsets> {
+  const { source, settings, query } = feed;
+  const committed = source.startFromGroup
+    ? await askOffsets(feed, signal, ({ cluster }, limited) =>
+        groupOffsets(cluster, groupOfFeed(feed), partitions, limited),
+      )
+    : [];
+  const ofGroup = new Map(committed.map((position) => [nameOf(position), position.offset]));
+  const option = STARTS.find((name) => source[name] !== undefined) ?? 'startingOffsets';
+  const starts: Offsets = new Map();
+
+  for (const found of await locate(feed, option, query === undefined ? 'latest' : 'earliest', partitions, signal)) {
+    const name = nameOf(found);
+    const entry = entryOf(settings, source, ofGroup.has(name) ? 'startFromGroup' : option);
+    const offset = ofGroup.get(name) ?? found.offset;
+    if (offset === undefined && source.noRecordThatLate === 'error') {
+      throw invalid(
+        entry,
+        `${name} has no record that late. To start it at its end, set startingOffsetsByTimestampStrategy=latest.`,
+      );
+    }
+    const start = offset ?? found.end;
+    // Refused before anything is stored, so that correcting the option is enough.
+    if (source.failOnDataLoss && (start < found.start || start > found.end))
+      throw outside(about(entry, name), start, found);
+    starts.set(name, start);
+  }
+  return starts;
+}
+
+/** Where a batch ends in each partition, exclusive. */
+export async function endsOf(feed: Feed, partitions: readonly TopicPartition[], signal: AbortSignal): Promise<Offsets> {
+  const { source, settings, observer } = feed;
+  const option = ENDS.find((name) => source[name] !== undefined) ?? 'endingOffsets';
+  const ends: Offsets = new Map();
+  for (const found of await locate(feed, option, 'latest', partitions, signal)) {
+    const end = found.offset ?? found.end;
+    if (end > found.end) {
+      const error = outside(about(entryOf(settings, source, option), nameOf(found)), end, found);
+      if (source.failOnDataLoss) throw error;
+      observer.warn(`${error.message} Going on, because failOnDataLoss is false.`);
+    }
+    ends.set(nameOf(found), Math.min(end, found.end));
+  }
+  return ends;
+}
+
+const outside = (subject: string, offset: number, { start, end }: Extent) =>
+  new TidemarkError(
+    'DATA_LOSS',
+    `${subject} can be read from offset ${start} up to ${end}, and ${offset} is outside that.`,
+  );
+
+/** The offset that an option means in each partition: undefined where no record is as late as its time. */
+function locate(
+  feed: Feed,
+  option: SourceOption & ((typeof STARTS)[number] | (typeof ENDS)[number]),
+  fallback: 'earliest' | 'latest',
+  partitions: readonly TopicPartition[],
+  signal: AbortSignal,
+): Promise<(Extent & { offset: number | undefined })[]> {
+  const bound = feed.source[option] ?? fallback;
+  if (typeof bound === 'object') checkListed(feed, option, bound, partitions);
+  const numberFor = ({ topic, partition }: TopicPartition) =>
+    typeof bound === 'object'
+      ? (bound.get(topic)?.get(partition) as number)
+      : ({ earliest: EARLIEST, latest: LATEST }[bound] ?? Number(bound));
+
+  return askOffsets(feed, signal, async (reader, limited) => {
+    const extents = await reader.extents(partitions, limited);
+    if (!option.endsWith('Timestamp')) {
+      return extents.map((extent) => ({
+        ...extent,
+        offset: { [EARLIEST]: extent.start, [LATEST]: extent.end }[numberFor(extent)] ?? numberFor(extent),
+      }));
+    }
+    const found = await findOffsets(
+      reader.cluster,
+      extents.map((extent) => ({ ...extent, timestamp: numberFor(extent) })),
+      limited,
+    );
+    // A record that came after the extents were read is no earlier than their end.
+    return extents.map((extent, index) => ({
+      ...extent,
+      offset: found[index] === -1 ? undefined : Math.min(found[index] as number, extent.end),
+    }));
+  });
+}
+
+function checkListed(
+  { settings, source }: Feed,
+  option: SourceOption,
+  listed: PartitionMap,
+  partitions: readonly TopicPartition[],
+): void {
+  const named = new Set(
+    [...listed].flatMap(([topic, ids]) => [...ids.keys()].map((partition) => nameOf({ topic, partition }))),
+  );
+  const lacking = partitions.map(nameOf).filter((name) => !named.delete(name));
+  const problem =
+    lacking.length > 0 ? `it lacks ${lacking.join(', ')}` : named.size > 0 && `there is no ${[...named].join(', ')}`;
+  if (problem)
+    throw invalid(
+      entryOf(settings, source, option),
+      `it must list exactly the partitions that are read, but ${problem}.`,
+    );
+}

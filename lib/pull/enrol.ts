@@ -1,0 +1,100 @@
+// Keeps a query's manifest in step with the cluster.
+import { STARTS } from '../config/check-sources.ts';
+import { spelt } from '../config/subscription.ts';
+import { amendLedger, ledgerId, positionOf, readLedger, startingAt } from '../engine/ledger.ts';
+import { TidemarkError } from '../errors.ts';
+import { nameOf, type TopicPartition } from '../kafka/protocol/requests.ts';
+import { mapBounded } from '../util/async.ts';
+import { digest } from '../util/text.ts';
+import { startsOf } from './bounds.ts';
+import type { Discovery, Partition } from './discover.ts';
+import { askOffsets, type Feed } from './feed.ts';
+import { amendManifest, type Manifest, type Seed, withSeeds } from './manifest.ts';
+
+export const LEDGERS_AT_ONCE = 16;
+
+/** Gives every partition a seed. The first worker fixes the starts for all, so "latest" means one moment in every shard. */
+export async function enrol(feed: Feed, { partitions, absent }: Discovery, signal: AbortSignal): Promise<Manifest> {
+  const { source } = feed;
+  const setting = digest(
+    spelt(
+      source.subscribe,
+      source.subscribePattern,
+      source.assign,
+      source.startFromGroup,
+      ...STARTS.map((name) => source[name]),
+    ),
+    12,
+  );
+
+  return (await amendManifest(feed, signal, async (manifest) => {
+    if (!manifest && absent.length > 0) {
+      throw new TidemarkError(
+        'KAFKA_FAILED',
+        `${absent.join(', ')} does not exist. Create it first: tidemark creates no topics.`,
+      );
+    }
+    if (source.overwriteStored && !manifest?.overwrites.includes(setting)) {
+      const overwritten = withSeeds(manifest, await overwritingSeeds(feed, partitions, signal));
+      return { ...overwritten, overwrites: [...overwritten.overwrites, setting] };
+    }
+    if (!manifest) return withSeeds(manifest, await firstSeeds(feed, partitions, signal));
+    // A partition that comes later starts at 0. If its log no longer does, that is data loss.
+    const added = partitions.filter((partition) => !manifest.seeds.has(nameOf(partition)));
+    return added.length > 0
+      ? withSeeds(
+          manifest,
+          added.map((partition) => ({ ...partition, start: 0, generation: 0 })),
+        )
+      : undefined;
+  })) as Manifest;
+}
+
+const ledgersOf = (feed: Feed, partitions: readonly Partition[], signal: AbortSignal) =>
+  mapBounded(partitions, LEDGERS_AT_ONCE, (partition) =>
+    readLedger(feed.store, ledgerId(feed, { ...feed, ...partition }), signal),
+  );
+
+async function firstSeeds(feed: Feed, partitions: readonly Partition[], signal: AbortSignal): Promise<Seed[]> {
+  const ledgers = await ledgersOf(feed, partitions, signal);
+  // A mapping or a reset has stored offsets, so the query is not new. "Latest" would skip what came since.
+  if (ledgers.some((ledger) => positionOf(ledger) !== undefined)) {
+    const extents = await askOffsets(feed, signal, (reader, limited) => reader.extents(partitions, limited));
+    return extents.map((extent) => ({ ...extent, generation: 0 }));
+  }
+  const starts = await startsOf(feed, partitions, signal);
+  return partitions.map((partition) => ({
+    ...partition,
+    start: starts.get(nameOf(partition)) as number,
+    generation: 0,
+  }));
+}
+
+async function overwritingSeeds(feed: Feed, partitions: readonly Partition[], signal: AbortSignal): Promise<Seed[]> {
+  const [ledgers, starts] = [await ledgersOf(feed, partitions, signal), await startsOf(feed, partitions, signal)];
+  return partitions.map((partition, index) => ({
+    ...partition,
+    start: starts.get(nameOf(partition)) as number,
+    generation: (ledgers[index]?.generation ?? 0) + 1,
+  }));
+}
+
+/** Drops partitions that no longer exist. Should they come back, they are read from their start. */
+export async function forget(
+  feed: Feed,
+  gone: readonly TopicPartition[],
+  signal: AbortSignal,
+): Promise<Manifest | undefined> {
+  await mapBounded(gone, LEDGERS_AT_ONCE, (partition) =>
+    amendLedger(feed.store, ledgerId(feed, { ...feed, ...partition }), signal, (ledger) =>
+      positionOf(ledger) === undefined
+        ? undefined
+        : { ...startingAt(undefined), generation: ledger.generation + 1, log: undefined },
+    ),
+  );
+  const names = new Set(gone.map(nameOf));
+  return amendManifest(feed, signal, (manifest) => {
+    const kept = [...(manifest?.seeds ?? [])].filter(([name]) => !names.has(name));
+    return manifest && kept.length < manifest.seeds.size ? { ...manifest, seeds: new Map(kept) } : undefined;
+  });
+}

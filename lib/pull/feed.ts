@@ -1,0 +1,47 @@
+import type { SourceSettings } from '../config/settings.ts';
+import { groupOf } from '../config/subscription.ts';
+import type { Runtime } from '../engine/runtime.ts';
+import { codeOf, TidemarkError } from '../errors.ts';
+import type { KafkaReader } from '../kafka/reader.ts';
+import { withReader } from '../kafka/reader-cache.ts';
+import { sleep, withTimeout } from '../util/async.ts';
+
+/** A runtime, and one of its sources. */
+export interface Feed extends Runtime {
+  readonly source: SourceSettings;
+}
+
+export const feedsOf = (runtime: Runtime): Feed[] => runtime.settings.sources.map((source) => ({ ...runtime, source }));
+
+export const groupOfFeed = ({ definition, settings, source }: Feed): string =>
+  groupOf(definition.name, settings, source);
+
+type Question<T> = (reader: KafkaReader, signal: AbortSignal) => Promise<T>;
+
+/** Asks the source's cluster, for no longer than `session.timeout.ms`. */
+export function ask<T>(feed: Feed, signal: AbortSignal, question: Question<T>): Promise<T> {
+  const { sessionTimeoutMs, client } = feed.source;
+  const silence = () =>
+    new TidemarkError(
+      'KAFKA_FAILED',
+      `${client.brokers} gave no answer within kafka.session.timeout.ms (${sessionTimeoutMs} ms).`,
+    );
+  return withReader(feed.settings, client, groupOfFeed(feed), (reader) =>
+    withTimeout(sessionTimeoutMs + client.fetchWaitMs, silence, signal, (limited) => question(reader, limited)),
+  );
+}
+
+/** The same, for partitions and their offsets, which get the `fetchOffset` retries too. */
+export function askOffsets<T>(feed: Feed, signal: AbortSignal, question: Question<T>): Promise<T> {
+  const { offsetRetries, offsetRetryMs } = feed.source;
+  return ask(feed, signal, async (reader, limited) => {
+    for (let retries = 0; ; retries++) {
+      try {
+        return await question(reader, limited);
+      } catch (error) {
+        if (retries === offsetRetries || codeOf(error) !== 'KAFKA_FAILED') throw error;
+        await sleep(offsetRetryMs, limited);
+      }
+    }
+  });
+}

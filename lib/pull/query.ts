@@ -1,0 +1,87 @@
+import { ENDS, STARTS } from '../config/check-sources.ts';
+import type { Settings } from '../config/settings.ts';
+import { spelt } from '../config/subscription.ts';
+import { checkTrigger } from '../config/triggers.ts';
+import type { Runtime } from '../engine/runtime.ts';
+import { TidemarkError } from '../errors.ts';
+import { withDeadline } from '../lambda/deadline.ts';
+import { sleep, together } from '../util/async.ts';
+import { sum } from '../util/collections.ts';
+import { digest } from '../util/text.ts';
+import { type Feed, feedsOf } from './feed.ts';
+import { Worker } from './worker.ts';
+
+export type QueryTrigger =
+  { readonly kind: 'interval'; readonly everyMs: number } | { readonly kind: 'available-now' | 'batch' };
+
+/** With nothing to read, even an interval of 0 waits this long. */
+const IDLE_MS = 100;
+
+/** The same range, to the same place, is the same backfill: running the command again resumes it. */
+export function backfillName({ sources, sink, outputVersion }: Settings): string {
+  const ranges = sources.map((source) =>
+    (['subscribe', 'subscribePattern', 'assign', 'startFromGroup', ...STARTS, ...ENDS] as const).map(
+      (name) => source[name],
+    ),
+  );
+  return `batch-${digest(spelt(ranges, sink.topic, outputVersion), 10)}`;
+}
+
+/** A pipeline on the pull reader, in a process that stays up. */
+export class Query {
+  /** Set for a backfill, which keeps offsets of its own. */
+  readonly name: string | undefined;
+  readonly #trigger: QueryTrigger;
+  readonly #feeds: readonly Feed[];
+  readonly #workers: Worker[] = [];
+
+  constructor(runtime: Runtime, trigger: QueryTrigger) {
+    checkTrigger(runtime.settings, trigger.kind);
+    this.name = runtime.query ?? (trigger.kind === 'batch' ? backfillName(runtime.settings) : undefined);
+    this.#trigger = trigger;
+    this.#feeds = feedsOf({ ...runtime, query: this.name });
+  }
+
+  /** In offsets. */
+  get progress(): { done: number; left: number } {
+    return {
+      done: sum(this.#workers, ({ advanced }) => advanced),
+      left: sum(this.#workers, ({ backlog = 0 }) => backlog),
+    };
+  }
+
+  /** Resolves when a bounded query is complete, or a stream is stopped. */
+  run(stop: AbortSignal): Promise<void> {
+    return together(this.#feeds, stop, async (feed, halt) => {
+      const worker = new Worker(feed, this.#trigger.kind !== 'interval');
+      this.#workers.push(worker);
+      try {
+        await this.#work(worker, feed, halt);
+      } catch (error) {
+        if (error !== halt.reason) throw error;
+      } finally {
+        await worker.close();
+      }
+      if (this.#trigger.kind !== 'interval' && worker.backlog !== 0) {
+        throw new TidemarkError(
+          'INTERRUPTED',
+          `${feed.definition.name} stopped before its end. Run it again to go on.`,
+        );
+      }
+    });
+  }
+
+  async #work(worker: Worker, { source }: Feed, stop: AbortSignal): Promise<void> {
+    const trigger = this.#trigger;
+    while (!stop.aborted) {
+      const startedAt = Date.now();
+      const hasRead = await worker.trigger({
+        stop,
+        within: (action) => withDeadline(source.maxPollIntervalMs, action, stop),
+      });
+      if (trigger.kind === 'interval')
+        await sleep(Math.max(startedAt + trigger.everyMs - Date.now(), hasRead ? 0 : IDLE_MS), stop);
+      else if (!hasRead) return;
+    }
+  }
+}

@@ -1,0 +1,30 @@
+import type { Runtime } from '../engine/runtime.ts';
+import { codeOf } from '../errors.ts';
+import { withDeadline } from '../lambda/deadline.ts';
+import { sum } from '../util/collections.ts';
+import { feedsOf } from './feed.ts';
+import { Worker } from './worker.ts';
+
+/** One trigger of each source, for as long as the invocation lasts. All that it needs to go on is in the store. */
+export function runScheduled(runtime: Runtime, remainingMs: number): Promise<undefined> {
+  return withDeadline(remainingMs, async (deadline) => {
+    const workers = feedsOf(runtime).map((feed) => new Worker(feed, false));
+    const outcomes = await Promise.allSettled(
+      workers.map(async (worker) => {
+        try {
+          await worker.trigger({ stop: deadline.work, within: (action) => action(deadline) });
+        } catch (error) {
+          if (codeOf(error) !== 'DEADLINE_REACHED') throw error;
+        } finally {
+          await worker.close();
+        }
+        // To run out of time is usual. To do so without a step forward is a failure.
+        if (worker.advanced === 0 && worker.backlog !== 0) deadline.work.throwIfAborted();
+      }),
+    );
+    if (workers.every(({ backlog }) => backlog !== undefined))
+      runtime.observer.lag?.(sum(workers, ({ backlog = 0 }) => backlog));
+    for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
+    return undefined;
+  });
+}

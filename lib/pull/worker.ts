@@ -1,0 +1,114 @@
+import { randomInt } from 'node:crypto';
+import type { Deadline } from '../engine/ports.ts';
+import { runBatch, throwIfFailed } from '../engine/run-batch.ts';
+import type { PartitionBatch } from '../engine/runtime.ts';
+import { typeOf } from '../kafka/protocol/errors.ts';
+import type { Fetched } from '../kafka/reader.ts';
+import { sum } from '../util/collections.ts';
+import type { Cursor } from './cursor.ts';
+import { ask, type Feed } from './feed.ts';
+import { GroupCopy } from './group-copy.ts';
+import { backlogOf, isDue, shares } from './pace.ts';
+import { Surveyor } from './survey.ts';
+
+export interface Shift {
+  /** Ends the work after the batch that is under way. */
+  readonly stop: AbortSignal;
+  /** Gives a batch its deadline. */
+  within<T>(action: (deadline: Deadline) => Promise<T>): Promise<T>;
+}
+
+interface Goal {
+  readonly cursor: Cursor;
+  readonly until: number;
+}
+
+/** Pulls one source's records through the batch runner, a trigger at a time. */
+export class Worker {
+  /** Offsets that it has committed. */
+  advanced = 0;
+  readonly #feed: Feed;
+  readonly #surveyor: Surveyor;
+  readonly #group: GroupCopy;
+  #cursors: Cursor[] | undefined;
+
+  constructor(feed: Feed, isBounded: boolean) {
+    this.#feed = feed;
+    this.#surveyor = new Surveyor(feed, isBounded);
+    this.#group = new GroupCopy(feed);
+  }
+
+  /** Undefined until the first survey. */
+  get backlog(): number | undefined {
+    return this.#cursors && sum(this.#cursors, backlogOf);
+  }
+
+  /** Reads what is due. Says whether anything was. */
+  async trigger(shift: Shift): Promise<boolean> {
+    const cursors = await this.#surveyor.survey(shift.stop);
+    this.#cursors = cursors;
+    await this.#group.committed(cursors);
+    if (!(await isDue(this.#feed, sum(cursors, backlogOf), shift.stop))) return false;
+
+    const allowed = shares(cursors.map(backlogOf), this.#feed.source.maxOffsetsPerTrigger);
+    const goals = cursors.map((cursor, index) => ({ cursor, until: cursor.position + (allowed[index] as number) }));
+    while (!shift.stop.aborted) {
+      const open = rotated(goals.filter(({ cursor, until }) => cursor.position < until));
+      const fetched = open.length > 0 && (await this.#fetch(open, shift.stop));
+      if (!fetched) break;
+      await this.#run(open, fetched, shift);
+    }
+    return true;
+  }
+
+  close(): Promise<void> {
+    return this.#group.close();
+  }
+
+  /** Undefined if a log has changed under the reader, which the next survey explains. */
+  async #fetch(goals: readonly Goal[], signal: AbortSignal): Promise<Fetched[] | undefined> {
+    const positions = goals.map(({ cursor: { topic, partition, position } }) => ({
+      topic,
+      partition,
+      offset: position,
+    }));
+    try {
+      const fetched = await ask(this.#feed, signal, (reader, limited) => reader.fetch(positions, limited));
+      return fetched.some(({ outOfRange }) => outOfRange) ? undefined : fetched;
+    } catch (error) {
+      if (typeOf((error as Error).cause) === 'UNKNOWN_TOPIC_OR_PARTITION') return undefined;
+      throw error;
+    }
+  }
+
+  async #run(goals: readonly Goal[], fetched: readonly Fetched[], shift: Shift): Promise<void> {
+    const batches = goals.flatMap(({ cursor, until }, index): (PartitionBatch & { cursor: Cursor; next: number })[] => {
+      const { topic, partition, position: from, generation } = cursor;
+      const next = Math.min((fetched[index] as Fetched).next, until);
+      const records = (fetched[index] as Fetched).records.filter(({ offset }) => offset < next);
+      return next > from
+        ? [{ source: this.#feed.source, topic, partition, records, span: { from, next, generation }, cursor, next }]
+        : [];
+    });
+    if (batches.length === 0) return;
+    const results = await shift.within((deadline) => runBatch(this.#feed, batches, deadline));
+
+    const before = this.advanced;
+    for (const [index, { cursor, next }] of batches.entries()) {
+      const { error, unfinished = [] } = results[index] ?? {};
+      const position = error ? (unfinished[0]?.offset ?? cursor.position) : next;
+      this.advanced += position - cursor.position;
+      cursor.position = position;
+    }
+    await this.#group.committed(this.#cursors ?? []);
+    // Running out of time is no failure as long as it gets somewhere.
+    const mayGoOn = this.advanced > before || shift.stop.aborted;
+    throwIfFailed(results.filter(({ error }) => !(mayGoOn && error?.code === 'DEADLINE_REACHED')));
+  }
+}
+
+/** The first partitions get a fetch's bytes and a batch's time, so each takes its turn at being first. */
+function rotated<T>(items: readonly T[]): T[] {
+  const first = randomInt(items.length || 1);
+  return [...items.slice(first), ...items.slice(0, first)];
+}

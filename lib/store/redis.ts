@@ -1,0 +1,156 @@
+import type { createClient } from '@redis/client';
+import { forgetSecrets, readSecret } from '../config/secrets.ts';
+import type { Document, KeyEntry, Store } from '../engine/ports.ts';
+import { reasonOf, TidemarkError } from '../errors.ts';
+import { notInstalled } from '../parts/optional.ts';
+import { unlessAborted, withTimeout } from '../util/async.ts';
+import { retry } from '../util/retry.ts';
+
+export interface RedisOptions {
+  readonly url: string;
+  readonly password?: string | undefined;
+  readonly secret?: string | undefined;
+}
+
+type Client = Pick<ReturnType<typeof createClient>, 'sendCommand' | 'destroy' | 'isOpen'>;
+
+const PREFIX = 'tidemark:';
+const TIMEOUT_MS = 3000;
+const RETRIES = { attempts: 3, backoffMs: 100, retriable: (error: unknown) => !(error instanceof TidemarkError) };
+
+// Every value is a number, a space and a text: a document's version and body, or a key's expiry and owner.
+const WRITE = `
+  local version = string.match(redis.call('GET', KEYS[1]) or '0', '^%d+')
+  if version ~= ARGV[1] then return 0 end
+  redis.call('SET', KEYS[1], ARGV[2])
+  return 1`;
+const CLAIM = `
+  local expiry, owner = string.match(redis.call('GET', KEYS[1]) or '', '^(%d+) (.*)$')
+  if owner and owner ~= ARGV[3] and tonumber(expiry) > tonumber(ARGV[4]) then return owner end
+  redis.call('SET', KEYS[1], ARGV[1], 'PX', ARGV[2])
+  return ARGV[3]`;
+const REMEMBER = `for n, key in ipairs(KEYS) do redis.call('SET', key, ARGV[2 * n - 1], 'PX', ARGV[2 * n]) end`;
+
+const valueAndLife = ({ owner, expiresAt }: KeyEntry, now: number) => [
+  `${expiresAt} ${owner}`,
+  `${Math.max(1, expiresAt - now)}`,
+];
+
+function split(value: string): [number, string] {
+  const space = value.indexOf(' ');
+  return [Number(value.slice(0, space)), value.slice(space + 1)];
+}
+
+/** One Redis primary. Each call is a single atomic command, so sending it again is safe. */
+export class RedisStore implements Store {
+  readonly #options: RedisOptions;
+  #client: Promise<Client> | undefined;
+
+  constructor(options: RedisOptions) {
+    this.#options = options;
+  }
+
+  async read(id: string, signal: AbortSignal): Promise<Document | undefined> {
+    const value = await this.#send<string | null>(['GET', PREFIX + id], signal);
+    if (value === null) return undefined;
+    const [version, body] = split(value);
+    return { version, body };
+  }
+
+  async write(id: string, { version, body }: Document, signal: AbortSignal): Promise<boolean> {
+    return (await this.#script<number>(WRITE, [id], [`${version - 1}`, `${version} ${body}`], signal)) === 1;
+  }
+
+  claim(entry: KeyEntry, now: number, signal: AbortSignal): Promise<string> {
+    return this.#script(CLAIM, [entry.key], [...valueAndLife(entry, now), entry.owner, `${now}`], signal);
+  }
+
+  async owners(keys: readonly string[], now: number, signal: AbortSignal): Promise<Map<string, string>> {
+    const owners = new Map<string, string>();
+    const values =
+      keys.length > 0 ? await this.#send<(string | null)[]>(['MGET', ...keys.map((key) => PREFIX + key)], signal) : [];
+    for (const [index, value] of values.entries()) {
+      const [expiresAt, owner] = split(value ?? '0 ');
+      if (expiresAt > now) owners.set(keys[index] as string, owner);
+    }
+    return owners;
+  }
+
+  async remember(entries: readonly KeyEntry[], now: number, signal: AbortSignal): Promise<void> {
+    const values = entries.flatMap((entry) => valueAndLife(entry, now));
+    await this.#script(
+      REMEMBER,
+      entries.map(({ key }) => key),
+      values,
+      signal,
+    );
+  }
+
+  close(): void {
+    this.#client?.then(
+      (client) => client.isOpen && client.destroy(),
+      () => {},
+    );
+    this.#client = undefined;
+  }
+
+  #script<T>(script: string, keys: string[], values: string[], signal: AbortSignal): Promise<T> {
+    return this.#send(['EVAL', script, `${keys.length}`, ...keys.map((key) => PREFIX + key), ...values], signal);
+  }
+
+  async #send<T>(command: string[], signal: AbortSignal): Promise<T> {
+    const attempt = async (limited: AbortSignal) => {
+      this.#client ??= this.#connect();
+      const connecting = this.#client;
+      try {
+        const client = await unlessAborted(connecting, limited);
+        return (await unlessAborted(client.sendCommand(command), limited)) as T;
+      } catch (error) {
+        // The socket may be dead, or may still hold the command.
+        if (this.#client === connecting) this.close();
+        throw error;
+      }
+    };
+    try {
+      return await retry(
+        () => withTimeout(TIMEOUT_MS, () => new Error(`no answer within ${TIMEOUT_MS} ms`), signal, attempt),
+        RETRIES,
+        signal,
+      );
+    } catch (cause) {
+      signal.throwIfAborted();
+      throw new TidemarkError('STORE_FAILED', `Redis at ${new URL(this.#options.url).host}: ${reasonOf(cause)}`, {
+        cause,
+      });
+    }
+  }
+
+  async #connect(): Promise<Client> {
+    const { createClient } = await import('@redis/client').catch(notInstalled('@redis/client'));
+    const { url, secret } = this.#options;
+    const { username, password } = secret
+      ? await readSecret(secret, ['password'])
+      : { ...this.#options, username: undefined };
+    const client = createClient({
+      url,
+      username,
+      password,
+      RESP: 2,
+      socket: { reconnectStrategy: false, connectTimeout: TIMEOUT_MS },
+    });
+    client.on('error', () => {}).unref();
+    try {
+      await client.connect();
+      const memory = String(await client.sendCommand(['INFO', 'memory']).catch(() => ''));
+      if (/maxmemory_policy:allkeys/.test(memory)) {
+        throw new TidemarkError('CONFIG_INVALID', 'its maxmemory-policy may evict offsets. Set it to noeviction.');
+      }
+      await client.sendCommand(['PING']);
+      return client;
+    } catch (error) {
+      forgetSecrets(secret);
+      if (client.isOpen) client.destroy();
+      throw error;
+    }
+  }
+}
