@@ -103,6 +103,8 @@ export class Connection {
       logger: SILENT,
       connectionTimeout: this.#settings.connectTimeoutMs + 1000,
       enforceRequestTimeout: false,
+      // kafkajs is never to log in again on this socket: it would use the same token, between other requests.
+      reauthenticationThreshold: Number.MIN_SAFE_INTEGER,
       socketFactory: ({ onConnect }: { onConnect(): void }) => this.#dial(host, port, tls, onConnect),
     });
     // kafkajs's request queue spins a 1 ms timer while idle. Nothing waits in it here, and brokers enforce their own quotas.

@@ -2,7 +2,9 @@ import { randomBytes } from 'node:crypto';
 import { pipeline } from 'tidemark';
 import { producer } from 'tidemark/producer';
 import { expect, it, onTestFinished } from 'vitest';
+import { KafkaReader } from '../../lib/kafka/reader.ts';
 import { KafkaWriter } from '../../lib/kafka/writer.ts';
+import { NEVER } from '../../lib/util/async.ts';
 import { clusterAt, harness } from '../support/harness.ts';
 import {
   admin,
@@ -117,6 +119,19 @@ withBroker('the producer', () => {
 });
 
 withJava('partitioning', () => {
+  it("compresses so that Kafka's Java consumer can read it", async () => {
+    const [topic, value] = [await createTopic('compressed'), 'ü'.repeat(50_000)];
+    const types = ['none', 'gzip', 'snappy', 'zstd'];
+    for (const type of types)
+      await producer({ brokers: BROKERS, 'kafka.compression.type': type }).send([{ topic, value }]);
+    expect(javaClient('read', topic).map((record) => Buffer.from(record.value, 'base64').toString())).toEqual(
+      types.map(() => value),
+    );
+    // Three batches in the room of one that is not compressed.
+    const reader = new KafkaReader(clusterAt(BROKERS, { 'kafka.max.partition.fetch.bytes': 50_000 }));
+    expect((await reader.fetch([{ topic, partition: 0, offset: 1 }], NEVER))[0].records).toHaveLength(3);
+  });
+
   it("puts each key where Kafka's Java producer does", async () => {
     const keys = ['', 'ü', 'ÿÿÿ', '日本語', ...range(1, 40).map((length) => 'k3y-'.repeat(10).slice(0, length))];
     const [ours, theirs] = [

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { admin, BROKERS, client, createTopic, produce, unique, withBroker } from '../support/kafka.ts';
+import { admin, BROKERS, client, commitFor, createTopic, produce, unique, withBroker } from '../support/kafka.ts';
 import { fill, puller, topicOf } from '../support/pull.ts';
 import { header, T0 } from '../support/records.ts';
 
@@ -63,12 +63,7 @@ withBroker('where a stream starts', () => {
 
   it("is the consumer group's offset where it has one", async () => {
     const [topic, groupId] = [await topicOf(3, 1), unique('group')];
-    const consumer = client().consumer({ groupId, maxWaitTimeInMs: 20 });
-    await consumer.connect();
-    await consumer.subscribe({ topic });
-    await consumer.run({ autoCommit: false, eachBatch: async () => {} });
-    await consumer.commitOffsets([{ topic, partition: 0, offset: '2' }]);
-    await consumer.disconnect();
+    await commitFor(groupId, topic, 2);
     const conf = {
       subscribe: topic,
       startingOffsets: 'earliest',

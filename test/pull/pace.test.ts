@@ -11,7 +11,7 @@ import { fill, puller, topicOf } from '../support/pull.ts';
 const through = (fn) =>
   pipeline('test')
     .from({})
-    .map(async (record) => ({ value: (await fn(record), record.value) }))
+    .map((record) => Promise.resolve(fn(record)).then(() => ({ value: record.value })))
     .to({ topic: 'out' });
 const tick = (run, remainingMs = 30_000) => runScheduled(run.runtime, remainingMs).then(run.take);
 const earliest = async (...counts) => ({ subscribe: await topicOf(...counts), startingOffsets: 'earliest' });

@@ -50,6 +50,13 @@ export const deleteBefore = (topic, offset, partition = 0) =>
     await kafka.deleteTopicRecords({ topic, partitions: [{ partition, offset: `${offset}` }] });
   });
 
+/** Commits an offset of partition 0 from outside the group, once the group has a coordinator. */
+export const commitFor = (groupId, topic, offset) =>
+  admin(async (kafka) => {
+    await vi.waitFor(() => kafka.fetchOffsets({ groupId, topics: [topic] }), { timeout: 30_000 });
+    await kafka.setOffsets({ groupId, topic, partitions: [{ partition: 0, offset: `${offset}` }] });
+  });
+
 /** Every record now in the topic, by partition and offset. */
 export async function readTopic(topic, brokers = BROKERS) {
   const bounds = await admin((kafka) => kafka.fetchTopicOffsets(topic), brokers);
