@@ -21,6 +21,15 @@ export function decodeUtf8(data: Buffer): string {
 }
 
 export function encodeUtf8(text: string): Buffer {
-  if (!text.isWellFormed()) throw new Error('a string holds half of a surrogate pair, which UTF-8 cannot');
+  checkText(text);
   return Buffer.from(text);
+}
+
+/** Refuses a string anywhere in the value that UTF-8 cannot hold. */
+export function checkText(value: unknown): void {
+  if (typeof value === 'string') {
+    if (!value.isWellFormed()) throw new Error('a string holds half of a surrogate pair, which UTF-8 cannot');
+  } else if (typeof value === 'object' && value !== null && !(value instanceof Uint8Array)) {
+    for (const entry of Object.entries(value)) entry.forEach(checkText);
+  }
 }

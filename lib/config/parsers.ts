@@ -91,3 +91,12 @@ export const redisUrl: Parser<string> = (value) => {
   if (url.password) throw new Error('the URL holds a password. Move it to redis.password or redis.secret.');
   return value;
 };
+
+export const httpUrl: Parser<string> = (value) => {
+  const url = URL.canParse(value) ? new URL(value) : undefined;
+  if (!url || !/^https?:$/.test(url.protocol) || url.search || value.includes(',')) {
+    throw new Error('expected one http:// or https:// URL.');
+  }
+  if (url.username || url.password) throw new Error('the URL holds a login. Move it to a secret.');
+  return value.replace(/\/+$/, '');
+};

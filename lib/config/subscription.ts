@@ -9,9 +9,13 @@ export const namedTopics = ({ subscribe, assign }: SourceSettings): string[] =>
 export const sameCluster = (a: ClientSettings, b: ClientSettings): boolean =>
   a.brokers === b.brokers || (a.brokers?.some((address) => b.brokers?.includes(address)) ?? false);
 
-/** The topics of a source's cluster that the sink is known to write to. */
-export const ownOutputs = ({ sink }: Settings, source: SourceSettings): string[] =>
-  sameCluster(sink.client, source.client) ? [sink.topic ?? [], sink.deadLetterTopic ?? []].flat() : [];
+/** The topics that the sink is known to write to. */
+export const outputTopics = ({ sink }: Settings): string[] =>
+  [sink.topic ?? sink.allowedTopics ?? [], sink.deadLetterTopic ?? []].flat();
+
+/** Those of them that are on a source's cluster. */
+export const ownOutputs = (settings: Settings, source: SourceSettings): string[] =>
+  sameCluster(settings.sink.client, source.client) ? outputTopics(settings) : [];
 
 export function readsTopic(settings: Settings, source: SourceSettings, topic: string): boolean {
   if (!source.subscribePattern) return namedTopics(source).includes(topic);

@@ -1,5 +1,5 @@
 import type { Step, TransformStep } from '../pipeline/definition.ts';
-import { andThen, inTurn, type MaybePromise } from '../util/async.ts';
+import { andThen, inTurn, limiter, type MaybePromise, mapBounded } from '../util/async.ts';
 import { kindOf } from '../util/text.ts';
 import { guarded, type Site } from './failure.ts';
 import type { Lane, Row, Task } from './job.ts';
@@ -14,6 +14,10 @@ export const siteOf = (step: Step, index: number): Site => ({
 const COLLECT: Record<TransformStep['kind'], (result: unknown, row: Row, into: Row[]) => MaybePromise<void>> = {
   map(item, { context }, into) {
     into.push({ item, context });
+  },
+
+  peek(_, row, into) {
+    into.push(row);
   },
 
   filter(keep, row, into) {
@@ -33,16 +37,32 @@ const COLLECT: Record<TransformStep['kind'], (result: unknown, row: Row, into: R
 
 export function transforming(lane: Lane, step: TransformStep, site: Site): Task {
   const collect = COLLECT[step.kind];
-  const { fn } = step;
-  return guarded(lane, site, (job) => {
-    const rows: Row[] = [];
-    const visited = inTurn(job.rows, (row) => {
-      lane.deadline.work.throwIfAborted();
-      return andThen(fn(row.item, row.context), (result) => collect(result, row, rows));
+  const { fn, concurrency } = step;
+  const apply = (row: Row, into: Row[]) => {
+    lane.deadline.work.throwIfAborted();
+    return andThen(fn(row.item, row.context), (result) => collect(result, row, into));
+  };
+  if (concurrency === 1) {
+    return guarded(lane, site, (job) => {
+      const rows: Row[] = [];
+      return andThen(
+        inTurn(job.rows, (row) => apply(row, rows)),
+        () => {
+          job.rows = rows;
+        },
+      );
     });
-    return andThen(visited, () => {
-      job.rows = rows;
+  }
+
+  // The limit is on calls, whether they are for many records or for the many items of one.
+  const inSlot = limiter(concurrency);
+  return guarded(lane, site, async (job) => {
+    const results = await mapBounded(job.rows, concurrency, async (row) => {
+      const rows: Row[] = [];
+      await inSlot(() => apply(row, rows));
+      return rows;
     });
+    job.rows = results.flat();
   });
 }
 

@@ -17,12 +17,19 @@ export interface PartialResponse {
 }
 
 export type LambdaContext = Pick<Context, 'getRemainingTimeInMillis'>;
-export type LambdaHandler = (event: unknown, context?: LambdaContext) => Promise<PartialResponse | undefined>;
+
+declare const WRITES: unique symbol;
+
+export interface LambdaHandler<Key = unknown, Value = unknown> {
+  (event: unknown, context?: LambdaContext): Promise<PartialResponse | undefined>;
+  /** Only a type, which tells the test kit what the outputs hold. */
+  readonly [WRITES]?: { key: Key; value: Value };
+}
 
 const DEFINITION = Symbol.for('tidemark.definition');
 const LONGEST_INVOCATION_MS = 900_000;
 
-export function createHandler(definition: Definition): LambdaHandler {
+export function createHandler<Key, Value>(definition: Definition): LambdaHandler<Key, Value> {
   const host = currentHost();
   host?.definitions.push(definition);
   let runtime: Runtime | undefined;
@@ -36,7 +43,7 @@ export function createHandler(definition: Definition): LambdaHandler {
     return started;
   };
 
-  const handler: LambdaHandler = async (event, context) => {
+  const handler: LambdaHandler<Key, Value> = async (event, context) => {
     runtime ??= start();
     const isTick = runtime.settings.schedule !== undefined && !(isObject(event) && 'records' in event);
     return isTick ? runScheduled(runtime, remainingMsOf(context)) : handleEvent(runtime, event, context);

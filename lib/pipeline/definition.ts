@@ -25,7 +25,7 @@ export type StepFunction = (value: unknown, context: Context) => unknown;
 export type Step = TransformStep | DropDuplicatesStep;
 
 export interface TransformStep {
-  readonly kind: 'map' | 'filter' | 'flatMap';
+  readonly kind: 'map' | 'filter' | 'flatMap' | 'peek';
   readonly fn: StepFunction;
   readonly concurrency: number;
 }

@@ -60,11 +60,20 @@ interface DeadLetterOptions extends ClusterOptions {
   deadLetterTopic?: string;
 }
 
-export interface KafkaSinkOptions<K, V> extends DeadLetterOptions {
+export interface KafkaSinkOptions<K, V, ReadKey, ReadValue> extends DeadLetterOptions {
   /** Overrides each output's own `topic`. */
   topic?: string;
-  key?: Encoder<K>;
-  value?: Encoder<V>;
+  /** The topics that outputs may name. A deploy grants these. */
+  allowedTopics?: readonly string[];
+  /** Whether outputs get their input's `traceparent` and `tracestate`. On by default. */
+  traceHeaders?: boolean;
+  key?: Encoder<K> & Partial<Decoder<ReadKey>>;
+  value?: Encoder<V> & Partial<Decoder<ReadValue>>;
+}
+
+export interface StepOptions {
+  /** How many calls may be under way at once in each partition. Outputs keep their order. */
+  concurrency?: number;
 }
 
 export interface ForeachOptions extends DeadLetterOptions {

@@ -1,12 +1,25 @@
+import { inspect } from 'node:util';
 import { duration, integer, oneOf } from '../config/parsers.ts';
 import { TidemarkError } from '../errors.ts';
 import { quote } from '../util/text.ts';
-import { argument, functionArgument, refuseOthers } from './arguments.ts';
+import { argument, effectArgument, functionArgument, refuseOthers } from './arguments.ts';
 import type { Step, StepFunction, TransformStep } from './definition.ts';
-import type { DropDuplicatesOptions } from './options.ts';
+import type { DropDuplicatesOptions, StepOptions } from './options.ts';
+import type { Context } from './record.ts';
 
-export function transformStep(kind: TransformStep['kind'], fn: unknown): Step {
-  return { kind, fn: functionArgument<StepFunction>(kind, fn), concurrency: argument(kind, 1, integer(1)) };
+export function transformStep(kind: TransformStep['kind'], fn: unknown, options?: StepOptions): Step {
+  const { concurrency = 1, ...others } = options ?? {};
+  refuseOthers(kind, others);
+  return {
+    kind,
+    fn: (kind === 'peek' ? effectArgument : functionArgument)<StepFunction>(kind, fn),
+    concurrency: argument(`concurrency of ${kind}`, concurrency, integer(1, 1000)),
+  };
+}
+
+/** What `peek()` does by default. `inspect` escapes control characters. */
+export function printItem(item: unknown, { raw }: Context): void {
+  console.error('%s', `${raw.topic}-${raw.partition} offset ${raw.offset}: ${inspect(item, { depth: 6 })}`);
 }
 
 export function dropDuplicatesStep(

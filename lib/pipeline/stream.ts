@@ -1,9 +1,11 @@
 import type { Encoder } from '../codecs/codec.ts';
 import { entriesFromCode } from '../config/entry.ts';
 import { duration, integer } from '../config/parsers.ts';
+import { TidemarkError } from '../errors.ts';
 import { createHandler, type LambdaHandler } from '../lambda/handler.ts';
 import type { MaybePromise } from '../util/async.ts';
-import { argument, codecArgument, effectArgument } from './arguments.ts';
+import { kindOf } from '../util/text.ts';
+import { argument, codecArgument, effectArgument, functionArgument } from './arguments.ts';
 import type {
   BatchContext,
   BatchItem,
@@ -14,14 +16,20 @@ import type {
   Step,
   StepFunction,
 } from './definition.ts';
-import type { DropDuplicatesOptions, ForeachBatchOptions, ForeachOptions, KafkaSinkOptions } from './options.ts';
+import type {
+  DropDuplicatesOptions,
+  ForeachBatchOptions,
+  ForeachOptions,
+  KafkaSinkOptions,
+  StepOptions,
+} from './options.ts';
 import type { Bytes, Context, Output } from './record.ts';
-import { dropDuplicatesStep, transformStep } from './steps.ts';
+import { dropDuplicatesStep, printItem, transformStep } from './steps.ts';
 
-/** A pipeline that has its sink. */
-export interface Pipeline {
+/** A pipeline that has its sink. The types are those of its outputs, read back, for the test kit. */
+export interface Pipeline<Key = unknown, Value = unknown> {
   /** The function to export for Lambda. It connects on its first call. */
-  handler(): LambdaHandler;
+  handler(): LambdaHandler<Key, Value>;
 }
 
 /** Items of type `T` on their way from a source to a sink. Every method returns a new stream. */
@@ -32,19 +40,34 @@ export class Stream<out T> {
     this.#draft = draft;
   }
 
-  map<U>(fn: (item: T, context: Context) => MaybePromise<U>): Stream<U> {
-    return this.#with(transformStep('map', fn));
+  map<U>(fn: (item: T, context: Context) => MaybePromise<U>, options?: StepOptions): Stream<U> {
+    return this.#with(transformStep('map', fn, options));
   }
 
   filter<U extends T>(fn: (item: T, context: Context) => item is U): Stream<U>;
-  filter(fn: (item: T, context: Context) => MaybePromise<boolean>): Stream<T>;
-  filter(fn: unknown): Stream<T> {
-    return this.#with(transformStep('filter', fn));
+  filter(fn: (item: T, context: Context) => MaybePromise<boolean>, options?: StepOptions): Stream<T>;
+  filter(fn: unknown, options?: StepOptions): Stream<T> {
+    return this.#with(transformStep('filter', fn, options));
   }
 
   /** An item's index is part of its output id, so give the same items in the same order on every run. */
-  flatMap<U>(fn: (item: T, context: Context) => MaybePromise<Iterable<U> | AsyncIterable<U>>): Stream<U> {
-    return this.#with(transformStep('flatMap', fn));
+  flatMap<U>(
+    fn: (item: T, context: Context) => MaybePromise<Iterable<U> | AsyncIterable<U>>,
+    options?: StepOptions,
+  ): Stream<U> {
+    return this.#with(transformStep('flatMap', fn, options));
+  }
+
+  /** Shows each item to `fn`, and passes it on. By default it prints the item, which puts payloads in the logs. */
+  peek(fn: (item: T, context: Context) => unknown = printItem): Stream<T> {
+    return this.#with(transformStep('peek', fn));
+  }
+
+  /** Adds a chain of steps that pipelines share: a function from one stream to another. */
+  transform<U>(chain: (stream: Stream<T>) => Stream<U>): Stream<U> {
+    const result = functionArgument<typeof chain>('transform', chain)(this);
+    if (result instanceof Stream) return result;
+    throw new TidemarkError('CONFIG_INVALID', `the function of transform must return a stream, not ${kindOf(result)}.`);
   }
 
   /** Passes the first item with each key. An item whose key is missing, in whole or in part, always passes. */
@@ -53,10 +76,10 @@ export class Stream<out T> {
   }
 
   /** Writes each item to Kafka. */
-  to<K = Bytes, V = Bytes>(
+  to<K = Bytes, V = Bytes, ReadKey = string, ReadValue = string>(
     this: Stream<Output<NoInfer<K>, NoInfer<V>>>,
-    { key, value, ...options }: KafkaSinkOptions<K, V> = {},
-  ): Pipeline {
+    { key, value, ...options }: KafkaSinkOptions<K, V, ReadKey, ReadValue> = {},
+  ): Pipeline<ReadKey, ReadValue> {
     return this.#into(options, {
       kind: 'kafka',
       key: codecArgument<Encoder<unknown>>('key of to', key, 'encode'),
@@ -92,9 +115,9 @@ export class Stream<out T> {
     return new Stream({ ...this.#draft, steps: [...this.#draft.steps, step] });
   }
 
-  #into(options: object, sink: SinkDefinition): Pipeline {
+  #into<K, V>(options: object, sink: SinkDefinition): Pipeline<K, V> {
     const entries = [...this.#draft.entries, ...entriesFromCode(options, (name) => `sink.${name}`)];
-    return { handler: () => createHandler({ ...this.#draft, entries, sink }) };
+    return { handler: () => createHandler<K, V>({ ...this.#draft, entries, sink }) };
   }
 }
 

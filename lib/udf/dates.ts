@@ -1,20 +1,96 @@
-const DAY_MS = 86_400_000;
-const ISO = /^(\d{4})-(\d\d)-(\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d)(?:\.(\d{1,9}))?)?(?:Z|([+-])(\d\d)(?::?(\d\d))?)?)?$/;
+import type { Zone } from 'luxon';
+import { RecordError, TidemarkError } from '../errors.ts';
+import { readIsoTime } from '../util/iso-time.ts';
+import { kindOf, quote } from '../util/text.ts';
+import { isMissing, type Missing, type NullIf } from './nullable.ts';
+import { formatterFor } from './time/format.ts';
+import { parseIso } from './time/iso.ts';
+import { parserFor } from './time/parse.ts';
+import { resolve } from './time/resolve.ts';
+import { DAY_MS, inZone, offsetMsAt, UTC, zoneOf } from './time/zones.ts';
 
-/** Reads an ISO 8601 time, or gives null. Without an offset it is UTC, never the machine's zone. */
-export function toTimestamp(text: string | null): Date | null {
-  const match = text === null ? null : ISO.exec(text.trim());
-  if (!match) return null;
-  const [, year, month, day, hour = '00', minute = '00', second = '00', fraction = '', sign, hours, minutes] = match;
-  const local = `${year}-${month}-${day}T${hour}:${minute}:${second}.${fraction.padEnd(3, '0').slice(0, 3)}Z`;
-  const time = new Date(local);
-  // Date rolls 30 February over into March.
-  if (time.getUTCDate() !== Number(day)) return null;
-  const offsetMs = (Number(hours ?? 0) * 60 + Number(minutes ?? 0)) * 60_000;
-  return new Date(time.getTime() - (sign === '-' ? -offsetMs : offsetMs));
+export interface ZoneOptions {
+  /** A region such as `Europe/Paris`, or an offset. UTC by default. */
+  timeZone?: string | undefined;
 }
 
-/** UTC calendar days from `start` to `end`, signed. */
-export function dateDiff(end: Date, start: Date): number {
-  return Math.floor(end.getTime() / DAY_MS) - Math.floor(start.getTime() / DAY_MS);
+export interface ParseOptions extends ZoneOptions {
+  /** Throw instead of giving null. */
+  strict?: boolean | undefined;
+}
+
+type Strict = ParseOptions & { strict: true };
+
+/** A `Date`, epoch milliseconds such as a record's `timestamp`, or ISO 8601 text. */
+type Time = Date | number | string | Missing;
+
+/** Text may not be a time at all. */
+type NullIfText<Input, Result> = NullIf<Input, Result> | (Input extends string ? null : never);
+
+/** Reads a time by a Java pattern, or else as ISO 8601. An offset in the text wins over `timeZone`. */
+export function toTimestamp<T extends string | Missing>(
+  text: T,
+  pattern: string | Missing,
+  options: Strict,
+): NullIf<T, Date>;
+export function toTimestamp(text: string | Missing, pattern?: string | null, options?: ParseOptions): Date | null;
+export function toTimestamp(text: string | Missing, pattern?: string | null, options: ParseOptions = {}): Date | null {
+  const parse = isMissing(pattern) ? undefined : parserFor(checked(pattern));
+  const zone = zoneOf(options.timeZone);
+  if (isMissing(text)) return null;
+  if (typeof text !== 'string') throw new RecordError(`expected a time as text, got ${kindOf(text)}`);
+  const fields = parse?.(text);
+  const time = new Date((parse ? fields && resolve(fields, zone) : readIso(text, zone)) ?? Number.NaN);
+  if (!Number.isNaN(time.getTime())) return time;
+  if (!options.strict) return null;
+  throw new RecordError(
+    `the text is not a time in ${isMissing(pattern) ? 'ISO 8601' : `the pattern ${quote(pattern)}`}`,
+  );
+}
+
+/** The calendar day in `timeZone`, as `yyyy-MM-dd`: a `Date` would belong to different days in different zones. */
+export function toDate<T extends Time>(time: T, pattern: string | Missing, options: Strict): NullIf<T, string>;
+export function toDate<T extends Time>(time: T, pattern?: string | null, options?: ParseOptions): NullIfText<T, string>;
+export function toDate(time: Time, pattern?: string | null, options: ParseOptions = {}): string | null {
+  const isText = typeof time === 'string' || isMissing(time);
+  return dateFormat(isText ? toTimestamp(time, pattern, options) : time, 'yyyy-MM-dd', options);
+}
+
+/** Writes a time by a Java pattern, in English. */
+export function dateFormat<T extends Time>(time: T, pattern: string, options?: ZoneOptions): NullIfText<T, string>;
+export function dateFormat(time: Time, pattern: string, { timeZone }: ZoneOptions = {}): string | null {
+  const format = formatterFor(checked(pattern));
+  const zone = zoneOf(timeZone);
+  const instant = instantFrom(time, zone);
+  return instant === undefined ? null : format(inZone(instant, zone));
+}
+
+/** Calendar days from `start` to `end` in `timeZone`, signed. */
+export function dateDiff<E extends Time, S extends Time>(
+  end: E,
+  start: S,
+  options?: ZoneOptions,
+): NullIfText<E | S, number>;
+export function dateDiff(end: Time, start: Time, options?: ZoneOptions): number | null {
+  const zone = zoneOf(options?.timeZone);
+  const [last, first] = [instantFrom(end, zone), instantFrom(start, zone)];
+  return last === undefined || first === undefined ? null : dayNumber(last, zone) - dayNumber(first, zone);
+}
+
+const dayNumber = (instant: number, zone: Zone) => Math.floor((instant + offsetMsAt(instant, zone)) / DAY_MS);
+
+/** The usual spellings have a fast path. */
+const readIso = (text: string, zone: Zone) => (zone === UTC ? readIsoTime(text) : undefined) ?? parseIso(text, zone);
+
+function instantFrom(time: Time, zone: Zone): number | undefined {
+  if (isMissing(time)) return undefined;
+  if (typeof time === 'string') return readIso(time, zone);
+  const instant = (time instanceof Date ? time : new Date(typeof time === 'number' ? time : Number.NaN)).getTime();
+  if (!Number.isNaN(instant)) return instant;
+  throw new RecordError(`expected a valid Date, epoch milliseconds or text, got ${kindOf(time)} that is none of them`);
+}
+
+function checked(pattern: unknown): string {
+  if (typeof pattern === 'string') return pattern;
+  throw new TidemarkError('CONFIG_INVALID', `a date pattern is text, not ${kindOf(pattern)}. Options come after it.`);
 }

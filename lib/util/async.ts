@@ -37,6 +37,22 @@ export async function mapBounded<T, U>(
   return results;
 }
 
+/** Gives a function that runs actions in the order that they come, at most `limit` at once. */
+export function limiter(limit: number): (action: () => unknown) => Promise<void> {
+  const waiting: (() => void)[] = [];
+  let free = limit;
+  return async (action) => {
+    if (free > 0) free--;
+    else await new Promise<void>((resolve) => waiting.push(resolve));
+    try {
+      await action();
+    } finally {
+      if (waiting.length > 0) waiting.shift()?.();
+      else free++;
+    }
+  };
+}
+
 /** Stops waiting when the signal aborts, whether or not `promise` ever settles. */
 export function unlessAborted<T>(promise: PromiseLike<T>, signal: AbortSignal): Promise<T> {
   return new Promise((resolve, reject) => {

@@ -32,3 +32,15 @@ export const sum = <T>(items: readonly T[], amountOf: (item: T) => number): numb
 
 export const isObject = (value: unknown): value is Record<string, unknown> =>
   typeof value === 'object' && value !== null && !Array.isArray(value);
+
+/** Remembers what `make` gives for up to `limit` keys, since the keys may come from records. */
+export function memoize<V>(make: (key: string) => V, limit = 500): (key: string) => V {
+  const known = new Map<string, V>();
+  return (key) => {
+    if (!known.has(key)) {
+      if (known.size >= limit) known.delete(known.keys().next().value as string);
+      known.set(key, make(key));
+    }
+    return known.get(key) as V;
+  };
+}

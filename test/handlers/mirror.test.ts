@@ -1,4 +1,6 @@
+import { testPipeline } from 'tidemark/testing';
 import { expect, it } from 'vitest';
+import { handler } from '../../handlers/mirror.ts';
 import { invoke } from '../support/cli.ts';
 import { BROKERS, createTopic, javaClient, withJava } from '../support/kafka.ts';
 import { T0 } from '../support/records.ts';
@@ -9,6 +11,16 @@ const wire = [
   { key: null, value: null, timestamp: T0 - 86_400_000, headers: [] },
   { timestamp: T0 + 1 },
 ].map((record, offset) => ({ topic: 'a', partition: 12, offset, timestampType: 'CREATE_TIME', ...record }));
+
+it('copies tombstones and trace headers as they are', async () => {
+  const headers = [
+    ['tracestate', Buffer.from('a=1')],
+    ['traceparent', Buffer.from('00-1-2-01')],
+  ];
+  const { outputs } = await testPipeline(handler).send([{ key: 'k', value: null, headers, timestamp: 5 }]);
+  expect(outputs).toMatchObject([{ topic: 'mirror', key: 'k', value: null, timestamp: 5 }]);
+  expect(outputs[0].raw.headers.slice(0, -1)).toEqual(headers);
+});
 
 withJava('mirror', () => {
   it("copies every byte, as Kafka's own consumer sees them", async () => {

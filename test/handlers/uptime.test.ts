@@ -1,3 +1,5 @@
+import { relative } from 'node:path';
+import { testPipeline } from 'tidemark/testing';
 import { expect, it, onTestFinished } from 'vitest';
 import { handler } from '../../handlers/uptime.ts';
 import { bundle } from '../../infra/bundle.ts';
@@ -6,9 +8,8 @@ import { encodeEvent } from '../../lib/lambda/encode-event.ts';
 import { chunk } from '../../lib/util/collections.ts';
 import { dynamo, newTable } from '../support/dynamo.ts';
 import { directoryOf } from '../support/files.ts';
-import { harness } from '../support/harness.ts';
 import { BROKERS, createTopic, produce, readTopic, withBroker } from '../support/kafka.ts';
-import { eventOf, header, healthCheck, range } from '../support/records.ts';
+import { header, healthCheck, range } from '../support/records.ts';
 
 const DAY_MS = 86_400_000;
 
@@ -20,17 +21,31 @@ it.each([
   ['2018-10-20T01:00:00.000+0200', '1'],
   ['2018-10-20T00:00:00.000Z', '0'],
 ])('counts UTC calendar days from %s', async (start, days) => {
-  const run = harness(handler, { clock: () => Date.parse('2018-10-20T00:00:01Z') });
-  await run.invoke(eventOf([{ value: healthCheck('A-1', start) }], 'healthchecks'));
-  expect(run.values('uptimes')).toEqual([days]);
+  const run = testPipeline(handler, { now: '2018-10-20T00:00:01Z' });
+  await run.send([{ value: healthCheck('A-1', start) }]);
+  expect(run.outputs).toMatchObject([{ topic: 'uptimes', key: 'A-1', value: days }]);
 });
 
 it('skips and counts tombstones, and dead-letters a date that does not exist', async () => {
-  const run = harness(handler);
+  const run = testPipeline(handler);
   const impossible = healthCheck('A-1', '2018-02-30T00:00:00Z');
-  await run.invoke(eventOf([{ key: 'A-1', value: null }, { value: impossible }], 'healthchecks'));
+  await run.send([{ key: 'A-1', value: null }, { value: impossible }]);
   expect(run.counts).toMatchObject({ tombstones: 1, written: 0, deadLettered: 1 });
-  expect(run.values('healthchecks.dlq')).toEqual([impossible]);
+  expect(run.deadLetters).toMatchObject([
+    {
+      error: expect.stringContaining('lastStartedAt: expected an ISO 8601 time'),
+      record: { value: Buffer.from(impossible) },
+    },
+  ]);
+});
+
+it('bundles no tool, and no codec or store that it does not use', async () => {
+  const { inputs } = await bundle('handlers/uptime.ts', directoryOf());
+  expect(inputs.some((path) => path.endsWith('lib/codecs/json.ts'))).toBe(true);
+  const unused =
+    /lib\/(cli|testing|pull)\/|infra\/|avro|avsc|protobuf|registry|schema-codec|client-glue|store\/redis|@redis/;
+  const ours = inputs.filter((path) => !/@smithy|@aws-sdk\/core|kafkajs/.test(path));
+  expect(ours.filter((path) => unused.test(relative('', path)))).toEqual([]);
 });
 
 withBroker('the bundle, on Kafka and dynalite', () => {
@@ -47,8 +62,7 @@ withBroker('the bundle, on Kafka and dynalite', () => {
     await produce(input, checks);
     const records = await readTopic(input);
 
-    const { file, inputs } = await bundle('handlers/uptime.ts', directoryOf());
-    expect(inputs.filter((path) => /lib\/(cli|testing)\/|infra\//.test(path))).toEqual([]);
+    const { file } = await bundle('handlers/uptime.ts', directoryOf());
     const lambda = new FunctionProcess(file, {
       environment: {
         ...dynamo.environment,

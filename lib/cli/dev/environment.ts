@@ -4,7 +4,7 @@ import { ensureTopics } from '../../../infra/local/topics.ts';
 import { EARLIEST, LATEST } from '../../config/kafka-parsers.ts';
 import { mappingStartOf } from '../../config/mapping.ts';
 import { clientAt, type SourceSettings } from '../../config/settings.ts';
-import { namedTopics } from '../../config/subscription.ts';
+import { namedTopics, outputTopics } from '../../config/subscription.ts';
 import { Cluster } from '../../kafka/cluster.ts';
 import { findOffsets } from '../../kafka/offsets.ts';
 import { KafkaReader } from '../../kafka/reader.ts';
@@ -46,7 +46,7 @@ export class DevEnvironment {
     const { definition, settings } = deployed;
     this.#current.set(fn, deployed);
     const inputs = inputsOf(deployed);
-    const outputs = [settings.sink.topic ?? [], settings.sink.deadLetterTopic ?? [], this.#options.topics].flat();
+    const outputs = [...outputTopics(settings), ...this.#options.topics];
     const { cluster } = this.#reader();
     await ensureTopics(cluster, [...inputs, ...outputs], this.#options.partitions).finally(() => cluster.close());
     await this.#state.provideFor(definition, settings);

@@ -1,8 +1,10 @@
 import {
   boolean,
   duration,
+  httpUrl,
   identifier,
   integer,
+  listOf,
   redisUrl,
   secretId,
   shard,
@@ -10,7 +12,7 @@ import {
   topic,
   wholeMinutes,
 } from '../parsers.ts';
-import { type OptionTable, PULL } from './option.ts';
+import { client, type OptionTable, PULL } from './option.ts';
 
 export const PIPELINE_OPTIONS = {
   stage: { names: ['stage'], parse: identifier, default: 'dev', about: 'Part of every ledger, key and output id.' },
@@ -25,6 +27,22 @@ export const PIPELINE_OPTIONS = {
     names: ['redis.secret'],
     parse: secretId,
     about: 'A Secrets Manager secret with its `password`, and its `username` if it has one.',
+  },
+  registryUrl: {
+    names: ['schema.registry.url', ...client('schema.registry.url')],
+    parse: httpUrl,
+    about: 'The address that `confluentRegistry()` uses.',
+  },
+  registrySecret: {
+    names: ['schema.registry.secret'],
+    parse: secretId,
+    about: 'A secret with the `username` and `password` for it.',
+  },
+  glueRegistry: {
+    names: ['glue.registry'],
+    parse: text,
+    default: 'default-registry',
+    about: 'The registry that `glueRegistry()` uses.',
   },
   outputVersion: {
     names: ['outputVersion'],
@@ -88,5 +106,16 @@ export const PIPELINE_OPTIONS = {
 
 export const SINK_OPTIONS = {
   topic: { names: ['topic'], parse: topic, about: "Overrides each output's own topic." },
+  allowedTopics: {
+    names: ['allowedTopics'],
+    parse: listOf(topic),
+    about: 'The topics that outputs may name. Any other is a record error. A deploy grants these.',
+  },
+  traceHeaders: {
+    names: ['traceHeaders'],
+    parse: boolean,
+    default: 'true',
+    about: "Copy the input's `traceparent` and `tracestate` to outputs that have no `traceparent`.",
+  },
   deadLetterTopic: { names: ['deadLetterTopic'], parse: topic, about: 'Where bad records go.' },
 } as const satisfies OptionTable;

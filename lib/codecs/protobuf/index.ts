@@ -1,0 +1,63 @@
+import protobufjs, { type Type } from 'protobufjs';
+import { locate, reasonOf } from '../../errors.ts';
+import type { Codec } from '../codec.ts';
+import type { Frame } from '../framing.ts';
+import { checkText } from '../plain.ts';
+import { type FramingOptions, schemaCodec } from '../schema-codec.ts';
+import { indexOf, messageAt, splitIndex } from './message-index.ts';
+import { loadProto, parseProto } from './proto.ts';
+import { fromMessage, toMessage } from './values.ts';
+
+export interface ProtobufOptions extends FramingOptions {
+  /** The message's name. It can be left out if the file has only one at its top. */
+  message?: string;
+  /** The text of each file that is imported, by its name. Google's well-known types are built in. */
+  imports?: Readonly<Record<string, string>>;
+}
+
+/** Protocol Buffers, from the text of a `.proto` file. */
+export function protobuf<T = Record<string, unknown>>(proto: string, options: ProtobufOptions): Codec<T> {
+  const { message, imports = {}, ...framing } = options ?? {};
+  let type: Type;
+  try {
+    type = loadProto(proto, message, imports);
+  } catch (error) {
+    throw locate(error, 'the schema of protobuf', 'CONFIG_INVALID');
+  }
+  const file = parseProto(proto);
+  const indexes = { confluent: indexOf(file, type.fullName, 'confluent'), glue: indexOf(file, type.fullName, 'glue') };
+
+  return schemaCodec<T, T>(
+    'protobuf',
+    {
+      name: 'PROTOBUF',
+      text: proto,
+      reader(writer) {
+        const written = writer && parseProto(writer.text);
+        return ({ vendor, payload }: Frame) => {
+          if (!vendor) return read(type, payload) as T;
+          const { index, rest } = splitIndex(payload, vendor);
+          // Any message would decode as any other. Only the writer's file can tell what the index means.
+          const name = written ? messageAt(written, index, vendor) : type.fullName;
+          if (name?.split('.').at(-1) === type.name) return read(type, rest) as T;
+          throw new Error(`it holds ${name?.slice(1) ?? 'a message that its schema lacks'}, not ${type.name}`);
+        };
+      },
+      write(value, vendor) {
+        checkText(value);
+        const body = type.encode(toMessage(type, value, '')).finish();
+        return vendor ? Buffer.concat([indexes[vendor], body]) : body;
+      },
+    },
+    framing,
+  );
+}
+
+function read(type: Type, bytes: Buffer): unknown {
+  const reader = Object.assign(protobufjs.Reader.create(bytes), { discardUnknown: false });
+  try {
+    return fromMessage(type, type.decode(reader) as never, '');
+  } catch (error) {
+    throw new Error(`not a valid ${type.name}: ${reasonOf(error)}`);
+  }
+}

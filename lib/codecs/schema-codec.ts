@@ -1,0 +1,163 @@
+// Joins a format, a framing and a registry into a codec.
+import { oneOf } from '../config/parsers.ts';
+import { codeOf, isRecordFault, RecordError, reasonOf, TidemarkError } from '../errors.ts';
+import { argument, refuseOthers } from '../pipeline/arguments.ts';
+import { andThen, type MaybePromise } from '../util/async.ts';
+import type { Codec, CodecContext } from './codec.ts';
+import { type Frame, frame, UNFRAME, type Vendor, vendorOf } from './framing.ts';
+import { FRAMINGS, type Framing, likelyFraming } from './likely-framing.ts';
+import { LookupCache } from './registry/cache.ts';
+import type { Registry, Schema, SchemaFormat } from './registry/registry.ts';
+
+export interface FramingOptions {
+  /** What stands before the payload. `lambda` is what a mapping with a registry and the format `SOURCE` leaves. */
+  framing: Framing;
+  /** Gives the schema that a record was written with, and the id to write. */
+  registry?: Registry;
+  /** The id that this very schema is registered under, which saves asking a registry. */
+  schemaId?: number | string;
+  /** For writing with Glue's framing. */
+  compression?: 'zlib';
+}
+
+export type Read<T> = (frame: Frame, context: CodecContext) => MaybePromise<T>;
+
+export interface Format<T, W> {
+  readonly name: SchemaFormat;
+  /** The schema as a registry holds it. */
+  readonly text?: string;
+  /** Whether bytes mean nothing without the schema that wrote them. */
+  readonly needsWriter?: boolean;
+  /** Reads what was written with `writer`, or with the codec's own schema. */
+  reader(writer?: Schema): Read<T>;
+  write(value: W, vendor: Vendor | undefined, context: CodecContext): MaybePromise<Uint8Array>;
+}
+
+/** What the test kit and a deploy ask of a codec that has a framing. */
+export interface SchemaCodec extends Codec<unknown> {
+  readonly unframed: Codec<unknown>;
+  readonly registry: Registry | undefined;
+  readonly framing: Framing;
+}
+
+export const isSchemaCodec = (codec: object | undefined): codec is SchemaCodec =>
+  codec !== undefined && 'unframed' in codec;
+
+const invalid = (problem: string) => new TidemarkError('CONFIG_INVALID', problem);
+
+export function schemaCodec<T, W>(method: string, format: Format<T, W>, options: FramingOptions): Codec<T, W> {
+  const checked = check(method, format, options);
+  const own = format.reader();
+  const unframed: Codec<T, W> = {
+    decode: (payload, context) => own({ payload }, context),
+    encode: (value, context) => format.write(value, undefined, context),
+  };
+  const { framing, registry } = checked;
+  const codec = {
+    decode: decoder(format, own, checked),
+    encode: encoder(method, format, checked),
+    unframed,
+    framing,
+    registry,
+  };
+  return codec;
+}
+
+type Checked = FramingOptions & { schemaId?: string | undefined };
+
+function check(method: string, { needsWriter }: Format<unknown, never>, options: FramingOptions | undefined): Checked {
+  const { framing: given, registry, schemaId: id, compression, ...others } = options ?? {};
+  refuseOthers(method, others);
+  const framing = argument(`framing of ${method}`, given ?? '', oneOf(...FRAMINGS));
+  const schemaId = id === undefined ? undefined : String(id).toLowerCase();
+  const fits = (vendor: Vendor | undefined) => vendor !== undefined && (framing === vendor || framing === 'lambda');
+  if (registry && !fits(registry.vendor))
+    throw invalid(`${method}: that registry does not go with the framing ${framing}.`);
+  if (schemaId !== undefined && !fits(vendorOf(schemaId))) {
+    throw invalid(`${method}: schemaId is a number with the framing confluent, and a UUID with glue.`);
+  }
+  if (compression !== undefined && (compression !== 'zlib' || framing !== 'glue')) {
+    throw invalid(`${method}: the only compression is zlib, with the framing glue.`);
+  }
+  if (needsWriter && framing !== 'none' && !registry && schemaId === undefined) {
+    throw invalid(
+      `${method}: a record can only be read by the schema that wrote it, so give a registry or a schemaId.`,
+    );
+  }
+  return { framing, registry, schemaId, compression };
+}
+
+function decoder<T>(
+  format: Format<T, never>,
+  own: Read<T>,
+  { framing, registry, schemaId: ownId }: Checked,
+): Codec<T>['decode'] {
+  const readers = new LookupCache<Read<T>>();
+  const fetchReader = async (from: Registry, id: string) => {
+    const writer = await from.schemaOf(id);
+    try {
+      if (writer.format !== format.name) throw new Error(`it is ${writer.format}, not ${format.name}`);
+      return format.reader(writer);
+    } catch (error) {
+      throw new RecordError(`schema ${id} cannot be read: ${reasonOf(error)}`);
+    }
+  };
+  const readerFor = ({ vendor, schemaId }: Frame): MaybePromise<Read<T>> => {
+    if (framing === 'none' || (schemaId !== undefined && schemaId === ownId)) return own;
+    if (registry && schemaId !== undefined) {
+      if (vendor === registry.vendor) return readers.get(schemaId, () => fetchReader(registry, schemaId));
+      throw new Error(`schema ${schemaId} is not of a ${registry.vendor} registry`);
+    }
+    if (!format.needsWriter) return own;
+    throw new Error(
+      schemaId
+        ? `it was written with schema ${schemaId}, and the codec knows only ${ownId}`
+        : 'the event gives no schema id',
+    );
+  };
+
+  const explain = async (error: unknown, bytes: Buffer, context: CodecContext): Promise<never> => {
+    if (codeOf(error) && !isRecordFault(error)) throw error;
+    const readsBare = await (async () => own({ payload: bytes }, context))().then(
+      () => true,
+      () => false,
+    );
+    const likely = readsBare ? 'none' : likelyFraming(bytes, context);
+    const isJson = format.name !== 'JSON' && /^\s*\{\s*"/.test(bytes.toString('latin1', 0, 64));
+    const hint = isJson
+      ? '. It looks like JSON: use json()'
+      : likely === framing
+        ? ''
+        : `. Its framing looks like '${likely}', not '${framing}'`;
+    throw new Error(reasonOf(error) + hint, { cause: error });
+  };
+
+  return (bytes, context) => {
+    try {
+      const found = UNFRAME[framing](bytes, context);
+      const value = andThen(readerFor(found), (read) => read(found, context));
+      return value instanceof Promise ? value.catch((error) => explain(error, bytes, context)) : value;
+    } catch (error) {
+      return explain(error, bytes, context);
+    }
+  };
+}
+
+function encoder<W>(method: string, format: Format<unknown, W>, options: Checked): Codec<W>['encode'] {
+  const { framing, registry, schemaId, compression } = options;
+  const { name, text } = format;
+  const ids = new LookupCache<string>();
+  const idFor = ({ topic, part }: CodecContext): MaybePromise<string> => {
+    if (schemaId !== undefined) return schemaId;
+    if (registry && text) return ids.get(`${part} ${topic}`, () => registry.idOf({ format: name, text }, topic, part));
+    throw invalid(`${method}: to write the framing ${framing}, give ${text ? 'a registry or ' : ''}a schemaId.`);
+  };
+  return (value, context) => {
+    if (framing === 'none') return format.write(value, undefined, context);
+    if (framing === 'lambda')
+      throw invalid(`${method}: the framing lambda is only for reading. Write confluent or glue.`);
+    return andThen(format.write(value, framing, context), (payload) =>
+      andThen(idFor(context), (id) => frame(framing, id, payload, compression === 'zlib')),
+    );
+  };
+}

@@ -1,0 +1,49 @@
+// A test needs no registry: what the kit encodes and what it reads back goes without a framing.
+import type { Codec, Decoder } from '../codecs/codec.ts';
+import { isSchemaCodec } from '../codecs/schema-codec.ts';
+import type { Definition, SourceDefinition } from '../pipeline/definition.ts';
+import type { SchemaMetadata } from '../pipeline/record.ts';
+import { NEVER } from '../util/async.ts';
+
+/** Marks a key or value that the kit encoded. Bytes that a test gives go through the real framing. */
+const UNFRAMED: SchemaMetadata = { dataFormat: 'tidemark/testing' };
+
+export function withoutRegistries({ sources: [first, ...others], sink, ...rest }: Definition): Definition {
+  const source = ({ key, value, tombstones }: SourceDefinition) => ({
+    key: reading(key),
+    value: reading(value),
+    tombstones,
+  });
+  const writing = <C extends object | undefined>(codec: C) => (isSchemaCodec(codec) ? codec.unframed : codec);
+  return {
+    ...rest,
+    sources: [source(first), ...others.map(source)],
+    sink: sink.kind === 'kafka' ? { ...sink, key: writing(sink.key), value: writing(sink.value) } : sink,
+  };
+}
+
+function reading(codec: Decoder<unknown> | undefined): Decoder<unknown> | undefined {
+  if (!isSchemaCodec(codec)) return codec;
+  return {
+    decode: (bytes, context) =>
+      (context.schemaMetadata?.dataFormat === UNFRAMED.dataFormat ? codec.unframed : codec).decode(bytes, context),
+  };
+}
+
+/** An input's key or value, by the source's codec. What that refuses is left as it is, so that bad records can be sent. */
+export async function encodeInput(
+  codec: Decoder<unknown> | undefined,
+  data: unknown,
+  topic: string,
+  part: 'key' | 'value',
+): Promise<[unknown, SchemaMetadata?]> {
+  if (data === null || data === undefined || data instanceof Uint8Array) return [data];
+  const context = { topic, part, signal: NEVER };
+  if (isSchemaCodec(codec)) return [await codec.unframed.encode(data, context), UNFRAMED];
+  if (typeof data === 'string') return [data];
+  try {
+    return [(await (codec as Partial<Codec<unknown>> | undefined)?.encode?.(data, context)) ?? data];
+  } catch {
+    return [data];
+  }
+}

@@ -1,0 +1,3 @@
+export { kafkaEvent } from './event.ts';
+export { type PipelineTest, testPipeline } from './test-pipeline.ts';
+export type { TestDeadLetter, TestOutput } from './written.ts';

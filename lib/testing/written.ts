@@ -1,0 +1,64 @@
+import type { Codec } from '../codecs/codec.ts';
+import { originOf, restore } from '../engine/dead-letter.ts';
+import type { Message } from '../engine/message.ts';
+import { ID_HEADER } from '../engine/output-id.ts';
+import type { KafkaSink } from '../pipeline/definition.ts';
+import { type Header, lastHeader, type RawRecord } from '../pipeline/record.ts';
+import { NEVER } from '../util/async.ts';
+
+/** An output as a reader would see it: decoded by the sink's codecs, or else as UTF-8. */
+export interface TestOutput<K = string, V = string> {
+  readonly topic: string;
+  readonly key: K | null;
+  readonly value: V | null;
+  /** The last value of each header, as UTF-8, but for the id. */
+  readonly headers: Record<string, string | null>;
+  /** Its `tidemark.id`, which all copies share. */
+  readonly id: string;
+  readonly partition: number | undefined;
+  readonly timestamp: number | undefined;
+  readonly raw: { readonly key: Buffer | null; readonly value: Buffer | null; readonly headers: readonly Header[] };
+}
+
+export interface TestDeadLetter {
+  /** The error's code and message. */
+  readonly error: string;
+  /** The input as it was delivered. */
+  readonly record: RawRecord;
+}
+
+export async function toOutput<K, V>(message: Message, sink: KafkaSink): Promise<TestOutput<K, V>> {
+  const { topic, key, value, headers, partition, timestamp } = message;
+  const decode = async (part: 'key' | 'value') => {
+    const [bytes, codec] = [message[part], sink[part] as Partial<Codec<unknown>> | undefined];
+    if (bytes === null) return null;
+    return codec?.decode ? codec.decode(bytes, { topic, part, signal: NEVER }) : bytes.toString();
+  };
+  const { [ID_HEADER]: id, ...others } = Object.fromEntries(
+    headers.map(([name, data]) => [name, data?.toString() ?? null]),
+  );
+  return {
+    topic,
+    key: (await decode('key')) as K | null,
+    value: (await decode('value')) as V | null,
+    headers: others,
+    id: id as string,
+    partition,
+    timestamp,
+    raw: { key, value, headers },
+  };
+}
+
+/** A dead letter that was written in pieces counts once, at its last piece. */
+export function toDeadLetters(messages: readonly Message[]): TestDeadLetter[] {
+  const letters = messages as readonly unknown[] as readonly RawRecord[];
+  return letters.flatMap((letter, index) => {
+    const origin = originOf(letter);
+    const { number, of } = origin?.part ?? { number: 1, of: 1 };
+    if (!origin || number < of) return [];
+    const error = String(lastHeader(letter.headers, '__connect.errors.exception.message'));
+    return { error, record: restore(origin, letters.slice(index + 1 - of, index + 1)) };
+  });
+}
+
+export const hasOrigin = (message: Message): boolean => originOf(message as unknown as RawRecord) !== undefined;

@@ -1,0 +1,121 @@
+import assert from 'node:assert';
+import fc from 'fast-check';
+import { avro } from 'tidemark/avro';
+import { expect, it } from 'vitest';
+import { BARE, decode, encode, hex, record, roundTrip } from '../support/codecs.ts';
+
+const logical = (type, logicalType, more) => ({ type, logicalType, ...more });
+const evolved = async (writerSchema, schema, value) =>
+  decode(avro(schema, { ...BARE, writerSchema }), await encode(avro(writerSchema, BARE), value));
+
+it.each([
+  ['long', 'fe ff ff ff ff ff ff ff ff 01', 2n ** 63n - 1n],
+  [{ type: 'long' }, 'ff ff ff ff ff ff ff ff ff 01', -(2n ** 63n)],
+  [['null', 'long'], '02 7f', -64n],
+  [['int', 'long'], '00 02', 1],
+  [['int', 'long'], '02 02', 1n],
+  [logical('int', 'date'), '01', '1969-12-31'],
+  [logical('long', 'timestamp-millis'), 'd0 0f', new Date(1000)],
+  [['null', logical('long', 'timestamp-micros')], '02 01', new Date(-1)],
+  [logical('long', 'time-micros'), '02', 1n],
+  [logical('long', 'made-up'), '02', 1n],
+  [logical('string', 'date'), '02 61', 'a'],
+  [logical('bytes', 'decimal', { precision: 4, scale: 2 }), '04 00 80', '1.28'],
+  [logical('bytes', 'decimal', { precision: 4, scale: 2 }), '02 fb', '-0.05'],
+  [logical('fixed', 'decimal', { name: 'Money', size: 3, precision: 6 }), 'ff ff 80', '-128'],
+])('reads and writes %j as the specification has it', async (schema, bytes, value) => {
+  const codec = avro(schema, BARE);
+  const read = await decode(codec, hex(bytes));
+  expect(read).toEqual(value);
+  expect(await encode(codec, read)).toEqual(hex(bytes));
+});
+
+it('gives back any value, as plain objects', async () => {
+  const text = fc.string({ unit: 'grapheme' });
+  const codec = avro(
+    record({
+      id: 'long',
+      note: ['null', 'string'],
+      at: logical('long', 'timestamp-micros'),
+      price: logical('bytes', 'decimal', { precision: 30, scale: 0 }),
+      lines: { type: 'array', items: record({ count: 'int', weight: 'double', data: 'bytes' }, 'Line') },
+      tags: { type: 'map', values: 'boolean' },
+    }),
+    BARE,
+  );
+  const plain = (shape) => fc.record(shape, { noNullPrototype: true });
+  const values = plain({
+    id: fc.bigInt(-(2n ** 63n), 2n ** 63n - 1n),
+    note: fc.option(text),
+    at: fc.date({ noInvalidDate: true }),
+    price: fc.bigInt(-(10n ** 29n), 10n ** 29n).map(String),
+    lines: fc.array(plain({ count: fc.integer(), weight: fc.double(), data: fc.uint8Array().map(Buffer.from) })),
+    tags: fc.dictionary(
+      text.filter((key) => key !== '__proto__'),
+      fc.boolean(),
+      { noNullPrototype: true },
+    ),
+  });
+  await fc.assert(
+    fc.asyncProperty(values, async (value) => assert.deepStrictEqual(await roundTrip(codec, value), value)),
+    { seed: 5, numRuns: 500 },
+  );
+});
+
+it("reads an older writer's records in the reader's shape", async () => {
+  const old = record({ id: 'int', gone: 'string', cost: 'float', at: logical('long', 'timestamp-micros'), day: 'int' });
+  const current = record({
+    id: 'long',
+    price: { of: { type: ['null', 'double'], aliases: ['cost'] } },
+    at: logical('long', 'timestamp-millis'),
+    day: logical('int', 'date'),
+    limit: { of: { type: 'long', default: 2n ** 60n + 1n } },
+  });
+  expect(await evolved(old, current, { id: 7, gone: 'x', cost: 1.5, at: new Date(5), day: 1 })).toEqual({
+    id: 7n,
+    price: 1.5,
+    at: new Date(5),
+    day: '1970-01-02',
+    limit: 2n ** 60n + 1n,
+  });
+});
+
+it('never reads one unit as another', async () => {
+  const money = (scale) => logical('bytes', 'decimal', { precision: 9, scale });
+  expect(await evolved(money(2), money(4), '1.50')).toBe('1.50');
+  await expect(evolved(logical('int', 'time-millis'), logical('long', 'time-micros'), 1)).rejects.toThrow(
+    'cannot read',
+  );
+  await expect(evolved(record({ a: 'int' }), record({ b: 'int' }), { a: 1 })).rejects.toThrow(
+    'CONFIG_INVALID writerSchema',
+  );
+});
+
+it.each([
+  [record({ name: 'string' }), '02 ff', 'name is not valid UTF-8'],
+  ['int', 'ff ff ff ff 1f', 'does not fit in 32 bits'],
+  ['long', 'ff ff ff ff ff ff ff ff ff 03', 'does not fit in 64 bits'],
+  ['boolean', '02', 'is not a boolean'],
+  ['int', '02 00', 'is followed by more bytes'],
+  ['double', '00', 'runs past the end'],
+  [{ type: 'array', items: 'null' }, 'fe ff ff ff 0f 00', 'claims more items'],
+  [{ type: 'map', values: 'null' }, `02 12 ${Buffer.from('__proto__').toString('hex')} 00`, '__proto__'],
+  [record({ next: ['null', 'Sale'] }), '02'.repeat(600), 'nested more than 500'],
+])('refuses bad bytes for %j', (schema, bytes, problem) =>
+  expect(decode(avro(schema, BARE), hex(bytes))).rejects.toThrow(problem),
+);
+
+it.each([
+  [record({ a: record({ b: 'int' }, 'A') }), { a: { b: 'secret' } }, 'a.b is not int'],
+  [
+    record({ note: { of: { type: ['null', 'string'], default: null } } }),
+    { nte: 'x' },
+    'the value has a field nte, which the schema lacks',
+  ],
+  [['null', 'long'], 2 ** 60, 'the value is not null or long'],
+  [logical('bytes', 'decimal', { precision: 4, scale: 2 }), '1.234', 'the value is not decimal'],
+  [logical('bytes', 'decimal', { precision: 4, scale: 2 }), '100', 'the value is not decimal'],
+  ['string', '\ud800', 'a string holds half of a surrogate pair, which UTF-8 cannot'],
+])('refuses to write what %j cannot hold', (schema, value, message) =>
+  expect(encode(avro(schema, BARE), value)).rejects.toMatchObject({ message }),
+);

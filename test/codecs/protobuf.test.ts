@@ -1,0 +1,120 @@
+import fc from 'fast-check';
+import { protobuf } from 'tidemark/protobuf';
+import { expect, it } from 'vitest';
+import { BARE, decode, encode, hex, roundTrip, UUID } from '../support/codecs.ts';
+
+const PROTO = `
+  syntax = "proto3";
+  package shop;
+  import "google/protobuf/timestamp.proto";
+  import "kind.proto";
+  message Sale {
+    int64 id = 1;
+    string shop_name = 2;
+    optional uint32 count = 3;
+    repeated sint64 deltas = 4;
+    map<fixed64, Line> by_id = 5;
+    Kind kind = 6;
+    google.protobuf.Timestamp at = 7;
+    oneof payment { bytes card = 8; double cash = 9; }
+    message Line { bool paid = 1; }
+  }
+  message Refund { int32 amount = 1; }`;
+const imports = { 'kind.proto': 'syntax = "proto3"; package shop; enum Kind { WEB = 0; SHOP = 1; }' };
+const codecOf = (message, options = BARE) => protobuf(PROTO, { message, imports, ...options });
+const sale = codecOf('Sale');
+
+it('fills in defaults, and keeps 64 bits, names and unknown enum numbers', async () => {
+  const empty = {
+    id: 0n,
+    shop_name: '',
+    count: null,
+    deltas: [],
+    by_id: {},
+    kind: 'WEB',
+    at: null,
+    card: null,
+    cash: null,
+  };
+  expect(await decode(sale, [])).toEqual(empty);
+  const bytes = hex('08 ff ff ff ff ff ff ff ff 7f 18 00 30 05');
+  expect(await decode(sale, bytes)).toEqual({ ...empty, id: 2n ** 63n - 1n, count: 0, kind: 5 });
+  expect(await encode(sale, await decode(sale, bytes))).toEqual(bytes);
+  expect(await decode(sale, hex('78 01'))).toEqual(empty);
+});
+
+it('gives back any value', async () => {
+  const signed = fc.bigInt(-(2n ** 63n), 2n ** 63n - 1n);
+  const values = fc.record({
+    id: signed,
+    shop_name: fc.string({ unit: 'grapheme' }),
+    count: fc.option(fc.nat(2 ** 32 - 1)),
+    deltas: fc.array(signed),
+    by_id: fc.dictionary(fc.bigInt(0n, 2n ** 64n - 1n).map(String), fc.record({ paid: fc.boolean() })),
+    kind: fc.constantFrom('WEB', 'SHOP'),
+    at: fc.option(fc.record({ seconds: signed, nanos: fc.integer() })),
+    card: fc.option(fc.uint8Array().map(Buffer.from)),
+    cash: fc.constant(null),
+  });
+  await fc.assert(
+    fc.asyncProperty(values, async (value) => expect(await roundTrip(sale, value)).toEqual(value)),
+    {
+      seed: 5,
+      numRuns: 500,
+      examples: [
+        [
+          {
+            id: 0n,
+            shop_name: '',
+            count: 0,
+            deltas: [],
+            by_id: { 12345678: { paid: true } },
+            kind: 'WEB',
+            at: null,
+            card: null,
+            cash: 0,
+          },
+        ],
+      ],
+    },
+  );
+});
+
+it.each([
+  ['Sale', { framing: 'confluent', schemaId: 7 }, '00 00000007 00'],
+  ['Refund', { framing: 'confluent', schemaId: 7 }, '00 00000007 02 02'],
+  ['shop.Sale.Line', { framing: 'confluent', schemaId: 7 }, '00 00000007 04 00 00'],
+  // Refund, Sale, Sale.ByIdEntry, Sale.Line
+  ['Sale.Line', { framing: 'glue', schemaId: UUID }, `03 00 ${UUID.replaceAll('-', '')} 03`],
+])('writes the index of %s for %j', async (message, options, bytes) => {
+  expect(await encode(codecOf(message, options), {})).toEqual(hex(bytes));
+});
+
+it("takes off the index that a mapping's registry leaves", async () => {
+  const codec = codecOf('Refund', { framing: 'lambda' });
+  const read = (bytes, id) => decode(codec, hex(`${bytes} 08 09`), id);
+  const all = await Promise.all([read('00', '1'), read('04 02 00', '1'), read('01', UUID), read('', undefined)]);
+  expect(all).toEqual(Array(4).fill({ amount: 9 }));
+});
+
+it.each([
+  ['0a 01 61', 'id holds something that is not a int64'],
+  ['12 01 ff', 'not a valid Sale'],
+  ['12 05 61', 'not a valid Sale'],
+])('refuses %s', (bytes, problem) => expect(decode(sale, hex(bytes))).rejects.toThrow(problem));
+
+it.each([
+  [{ shopName: 'x' }, 'Sale has no field shopName'],
+  [{ count: -1 }, 'count is not a uint32'],
+  [{ id: 2 ** 60 }, 'id is not a int64'],
+  [{ kind: 'POST' }, 'kind is not a Kind'],
+  [{ at: { nanos: '1' } }, 'at.nanos is not a int32'],
+  [{ at: new Date() }, 'at is not a Timestamp'],
+  [{ by_id: new Map() }, 'by_id is not a plain object'],
+  [{ card: Buffer.of(1), cash: 1 }, 'more than one field of payment is set'],
+])('refuses to write %o', (value, message) => expect(encode(sale, value)).rejects.toMatchObject({ message }));
+
+it('says what a schema lacks when it is defined', () => {
+  expect(() => protobuf(PROTO, BARE)).toThrow('it imports kind.proto');
+  expect(() => codecOf(undefined)).toThrow('set message to one of: Sale, Sale.Line, Refund');
+});
