@@ -21,15 +21,17 @@ export function decodeUtf8(data: Buffer): string {
 }
 
 export function encodeUtf8(text: string): Buffer {
-  checkText(text);
+  checkWritable(text);
   return Buffer.from(text);
 }
 
-/** Refuses a string anywhere in the value that UTF-8 cannot hold. */
-export function checkText(value: unknown): void {
+/** Refuses what a library would change without a word: text that UTF-8 cannot hold, and content that it cannot see. */
+export function checkWritable(value: unknown): void {
   if (typeof value === 'string') {
     if (!value.isWellFormed()) throw new Error('a string holds half of a surrogate pair, which UTF-8 cannot');
+  } else if (value instanceof Map || value instanceof Set || value instanceof Promise) {
+    throw new Error(`a ${value.constructor.name} cannot be written; use an array or a plain object`);
   } else if (typeof value === 'object' && value !== null && !(value instanceof Uint8Array)) {
-    for (const entry of Object.entries(value)) entry.forEach(checkText);
+    for (const entry of Object.entries(value)) entry.forEach(checkWritable);
   }
 }

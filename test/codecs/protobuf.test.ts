@@ -57,7 +57,7 @@ it('gives back any value', async () => {
     cash: fc.constant(null),
   });
   await fc.assert(
-    fc.asyncProperty(values, async (value) => expect(await roundTrip(sale, value)).toEqual(value)),
+    fc.asyncProperty(values, async (value) => void expect(await roundTrip(sale, value)).toEqual(value)),
     {
       seed: 5,
       numRuns: 500,
@@ -110,7 +110,7 @@ it.each([
   [{ kind: 'POST' }, 'kind is not a Kind'],
   [{ at: { nanos: '1' } }, 'at.nanos is not a int32'],
   [{ at: new Date() }, 'at is not a Timestamp'],
-  [{ by_id: new Map() }, 'by_id is not a plain object'],
+  [{ by_id: new Map() }, 'a Map cannot be written; use an array or a plain object'],
   [{ card: Buffer.of(1), cash: 1 }, 'more than one field of payment is set'],
 ])('refuses to write %o', (value, message) => expect(encode(sale, value)).rejects.toMatchObject({ message }));
 

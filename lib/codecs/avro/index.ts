@@ -2,7 +2,7 @@ import type { Type } from 'avsc';
 import { locate } from '../../errors.ts';
 import type { Codec } from '../codec.ts';
 import { stringifyJson } from '../json-text.ts';
-import { checkText } from '../plain.ts';
+import { checkWritable } from '../plain.ts';
 import { type FramingOptions, schemaCodec } from '../schema-codec.ts';
 import { compile } from './compile.ts';
 import type { AvroSchema, AvroValue } from './infer.ts';
@@ -76,7 +76,7 @@ function write(type: Type, value: unknown): Buffer {
     );
   };
   type.isValid(value, { noUndeclaredFields: true, errorHook });
-  checkText(value);
+  checkWritable(value);
   return type.toBuffer(value);
 }
 

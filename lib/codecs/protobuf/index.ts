@@ -2,7 +2,7 @@ import protobufjs, { type Type } from 'protobufjs';
 import { locate, reasonOf } from '../../errors.ts';
 import type { Codec } from '../codec.ts';
 import type { Frame } from '../framing.ts';
-import { checkText } from '../plain.ts';
+import { checkWritable } from '../plain.ts';
 import { type FramingOptions, schemaCodec } from '../schema-codec.ts';
 import { indexOf, messageAt, splitIndex } from './message-index.ts';
 import { loadProto, parseProto } from './proto.ts';
@@ -44,7 +44,7 @@ export function protobuf<T = Record<string, unknown>>(proto: string, options: Pr
         };
       },
       write(value, vendor) {
-        checkText(value);
+        checkWritable(value);
         const body = type.encode(toMessage(type, value, '')).finish();
         return vendor ? Buffer.concat([indexes[vendor], body]) : body;
       },

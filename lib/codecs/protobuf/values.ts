@@ -1,6 +1,5 @@
 // Between protobufjs's messages and plain objects. Its own conversions coerce or drop what does not fit.
 import protobufjs, { type Field, type Long, type MapField, type Type } from 'protobufjs';
-import { isObject } from '../../util/collections.ts';
 import { asBuffer } from '../../util/text.ts';
 
 const { Enum, Reader, util } = protobufjs;
@@ -9,6 +8,7 @@ type Message = Record<string, unknown> & { $unknowns?: Uint8Array[] };
 
 const isLong = (type: string) => /^(s?fixed|[su]?int)64$/.test(type);
 const isUnsigned = (type: string) => /^(uint|fixed)/.test(type);
+const hasFields = (value: unknown): value is object => Object.prototype.toString.call(value) === '[object Object]';
 const keyTypeOf = (field: Field) => (field as unknown as MapField).keyType;
 const below = (path: string, name: string) => (path ? `${path}.${name}` : name);
 
@@ -49,7 +49,7 @@ function bigintOf({ high, low }: Long, type: string): bigint {
 }
 
 export function toMessage(type: Type, value: unknown, path: string): Message {
-  if (!isObject(value)) throw new Error(`${path || 'the value'} is not a ${type.name}`);
+  if (!hasFields(value)) throw new Error(`${path || 'the value'} is not a ${type.name}`);
   const given = Object.entries(value).filter(([, item]) => item !== undefined && item !== null);
   const isGiven = (name: string) => given.some(([other]) => other === name);
   const missing = type.fieldsArray.find(({ required, name }) => required && !isGiven(name));
@@ -64,8 +64,7 @@ export function toMessage(type: Type, value: unknown, path: string): Message {
     const one = (element: unknown) => toValue(field, element, place);
     if (!field.map && !field.repeated) return one(item);
     if (field.repeated && Array.isArray(item)) return Array.from(item, one);
-    if (!field.map || !isObject(item) || item instanceof Map)
-      throw new Error(`${place} is not ${field.map ? 'a plain object' : 'an array'}`);
+    if (!field.map || !hasFields(item)) throw new Error(`${place} is not ${field.map ? 'a plain object' : 'an array'}`);
     return Object.fromEntries(
       Object.entries(item).map(([key, element]) => [toKey(keyTypeOf(field), key, place), one(element)]),
     );
