@@ -1,7 +1,7 @@
 import { reasonOf, TidemarkError } from '../errors.ts';
 import { CODE, type Entry, FLAG, type Layer } from './entry.ts';
 import { addresses, isAlias } from './kafka-parsers.ts';
-import { fold, meaningOf, type Scope, type Target } from './keys.ts';
+import { foldAlias, meaningOf, type Scope, type Target } from './keys.ts';
 import { CLIENT_OPTIONS, type Option, type OptionTable, type Values } from './options/index.ts';
 import type { Parser } from './parsers.ts';
 
@@ -20,7 +20,7 @@ export const invalid = (entry: Entry, problem: string): TidemarkError =>
 export class Choices {
   readonly warnings: string[] = [];
   #chosen: Choice[] = [];
-  readonly #aliases = new Map<string, string[]>();
+  readonly #aliases = new Map<string, Pick<Choice, 'entry' | 'layer' | 'value'>>();
 
   constructor(layers: readonly Layer[]) {
     for (const layer of layers) for (const entry of layer) this.#add(entry, layer);
@@ -66,13 +66,21 @@ export class Choices {
     }
     if (entry.caveat) this.#warn(entry, entry.caveat);
     if (meaning.kind === 'option') this.#choose(meaning, entry, layer);
-    else if (meaning.kind === 'alias') this.#aliases.set(meaning.name, parse(addresses, entry));
+    else if (meaning.kind === 'alias') this.#alias(meaning.name, entry, layer);
     else if (meaning.kind === 'refused') throw invalid(entry, `this key is refused: ${meaning.advice}`);
     else if (meaning.kind === 'without effect')
       this.#warn(entry, "this Kafka client key has no effect on tidemark's client.");
     else if (meaning.ours || [CODE, FLAG].includes(entry.origin)) {
       throw invalid(entry, `there is no such option. Did you mean ${meaning.nearest}?`);
     } else this.#warn(entry, 'this is not an option of tidemark, and has no effect.');
+  }
+
+  #alias(name: string, entry: Entry, layer: Layer): void {
+    const rival = this.#aliases.get(name);
+    if (rival?.layer === layer && rival.entry.value !== entry.value) {
+      this.#warn(entry, `this replaces ${rival.entry.key} (${rival.entry.origin}).`);
+    }
+    this.#aliases.set(name, { entry, layer, value: parse(addresses, entry) });
   }
 
   #choose({ scope, option }: Target, entry: Entry, layer: Layer): void {
@@ -104,7 +112,7 @@ export class Choices {
   #withoutAlias(choice: Choice): Choice {
     const { option, entry } = choice;
     if (option !== CLIENT_OPTIONS.brokers || !isAlias(entry.value)) return choice;
-    const value = this.#aliases.get(fold(entry.value));
+    const value = this.#aliases.get(foldAlias(entry.value))?.value;
     if (value) return { ...choice, value };
     throw invalid(entry, `expected host:port, or an alias, but fire.kafka.cluster.map.${entry.value} is not set.`);
   }

@@ -25,7 +25,7 @@ export function entriesFromCode(options: object, keyOf: (name: string) => string
 }
 
 function spell(value: unknown): string {
-  if (value instanceof Date) return String(value.getTime());
+  if (value instanceof Date) return String(value.toJSON());
   if (value instanceof RegExp) return value.flags.includes('i') ? `(?i)${value.source}` : value.source;
   return typeof value === 'object' && !Array.isArray(value) ? JSON.stringify(value) : String(value);
 }

@@ -2,6 +2,7 @@ import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
 import { TidemarkError } from '../errors.ts';
 import { decodeText } from '../util/decode-text.ts';
+import { nearest } from '../util/text.ts';
 import { Choices, invalid } from './choices.ts';
 import type { Layer } from './entry.ts';
 import { meaningOf } from './keys.ts';
@@ -43,7 +44,15 @@ export function readConfigFiles(directory: string, pipeline: string, below: Laye
   const warnings = isUnknownStage
     ? [`there is no ${shown(join(directory, `${stage}.properties`))} for the stage ${stage}.`]
     : [];
+  warnings.push(...['common', pipeline].flatMap((name) => nearMisses(directory, `${name}.properties`)));
   return { layers: [common, ...others], warnings };
+}
+
+function nearMisses(directory: string, wanted: string): string[] {
+  const names = namesIn(directory);
+  if (names.length === 0 || names.includes(wanted)) return [];
+  const [name, edits] = nearest(wanted, names, String);
+  return edits === 1 ? [`${shown(join(directory, name))} is not read for this pipeline. Was ${wanted} meant?`] : [];
 }
 
 function setsStage(key: string): boolean {

@@ -33,6 +33,9 @@ const JAVA_ONLY = /\[[^\]]*&&|\\p\{/;
 /** A Java regular expression that must match a whole name. */
 export const pattern: Parser<RegExp> = (value) => {
   const [, flags = '', body = ''] = /^(?:\(\?(i)\))?(.*)$/s.exec(value) ?? [];
+  if (/[\s#"']|,(?![\d,]*\})/.test(body.replace(/\[[^\]]*\]/g, ''))) {
+    return expected('a pattern without spaces, commas, quotes or #, which no topic name has', value);
+  }
   // In Unicode mode an escape that JavaScript does not know is an error, and so are these two harmless ones.
   const source = body.replace(/\\./g, (escaped) => ({ '\\-': '\\x2d', '\\_': '_' })[escaped] ?? escaped);
   try {
@@ -82,8 +85,9 @@ export const offsets: Parser<'earliest' | 'latest' | PartitionMap> = (value) => 
   return partitionMap('earliest, latest or {"topic":{"0":23,"1":-2}}', EARLIEST)(value);
 };
 
-/** Milliseconds since the epoch, from that number or from an ISO 8601 time. */
+/** Milliseconds since the epoch, from that number or from ISO 8601. Other digits may be seconds, or a date. */
 export const instant: Parser<number> = (value) =>
-  /^\d{1,15}$/.test(value)
+  /^(0|\d{13})$/.test(value)
     ? Number(value)
-    : (readIsoTime(value) ?? expected('a time such as 2018-10-20T12:00:00Z, or epoch milliseconds', value));
+    : (readIsoTime(value) ??
+      expected('a time such as 2018-10-20T12:00:00Z, or 13 digits of epoch milliseconds', value));

@@ -29,6 +29,8 @@ export type Meaning =
 /** Names ignore case, and dots too, since a variable's name cannot hold them. */
 export const fold = (key: string): string => key.toLowerCase().replace(/[._]/g, '');
 
+export const foldAlias = (name: string): string => name.toLowerCase().replaceAll('_', '.');
+
 const options = (scope: Scope, prefix: string, ...tables: OptionTable[]) =>
   tables
     .flatMap(Object.values)
@@ -61,7 +63,7 @@ const MEANINGS = new Map(
 export function meaningOf(key: string): Meaning {
   const bare = key.replace(/^(spark|flink|tidemark)\./i, '');
   const alias = /^fire\.kafka\.cluster\.map\.(.+)$/i.exec(bare)?.[1];
-  if (alias) return { kind: 'alias', name: fold(alias) };
+  if (alias) return { kind: 'alias', name: foldAlias(alias) };
 
   const [, name = '', number = ''] = /^(.*?)([1-9]\d?)?$/s.exec(bare) ?? [];
   const meaning = MEANINGS.get(fold(name));

@@ -60,6 +60,9 @@ export const listOf =
 export const topic: Parser<string> = (value) =>
   isTopicName(value) ? value : expected(`a topic (${TOPIC_NAME_RULE})`, value);
 
+export const tableName: Parser<string> = (value) =>
+  /^[\w.-]{1,190}$/.test(value) ? value : expected("a table's name: letters, digits, dots, - and _", value);
+
 export const wholeMinutes: Parser<number> = (value) => {
   const ms = duration(60_000)(value);
   return ms % 60_000 === 0 ? ms : expected('whole minutes', value);

@@ -9,6 +9,7 @@ import { inOrder } from './in-order.ts';
 import type { Job, Lane, Row, Stage, Task } from './job.ts';
 import { ID_HEADER } from './output-id.ts';
 import type { KeyEntry } from './ports.ts';
+import { REDRIVE } from './runtime.ts';
 
 const FORMAT = 1;
 const CLAIMS_AT_ONCE = 16;
@@ -50,8 +51,10 @@ export function businessKeys(lane: Lane, step: DropDuplicatesStep, site: Site): 
   return [findKeys, (step.mode === 'claimed' ? claimed : batched)(lane, (row) => wanted.get(row))];
 }
 
-function entries(lane: Lane, scope: string, ttlMs: number) {
-  const { settings, definition, source, topic, partition } = lane;
+function entries(lane: Lane, step: string, ttlMs: number) {
+  const { settings, definition, source, topic, partition, query } = lane;
+  // A backfill may write elsewhere, or meet a key's records in another order. It must not take the live query's keys.
+  const scope = query === undefined || query === REDRIVE ? step : `${step}:${query}`;
   const expiresAt = lane.now.getTime() + ttlMs;
   return (text: string, { record }: Job): KeyEntry => ({
     key: `key#${FORMAT}#${settings.stage}#${definition.name}#${digest(JSON.stringify([scope, text]), 27)}`,

@@ -18,6 +18,9 @@ export interface Runtime {
   readonly sliceSize?: number;
 }
 
+/** The name of the query that runs dead letters again. */
+export const REDRIVE = 'redrive';
+
 export interface SourcePartition {
   readonly source: SourceSettings;
   readonly topic: string;

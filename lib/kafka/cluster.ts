@@ -80,7 +80,11 @@ export class Cluster {
   /** To the broker that answered last, or else to each in turn. */
   async sendToAny<T>(exchange: Exchange<T>, signal: AbortSignal): Promise<T> {
     const { brokers } = this.settings;
-    if (!brokers) throw new TidemarkError('CONFIG_INVALID', 'no brokers are set. Set kafka.bootstrap.servers.');
+    if (!brokers)
+      throw new TidemarkError(
+        'CONFIG_INVALID',
+        'no brokers are set. Set kafka.bootstrap.servers; for a second source, kafka.bootstrap.servers2.',
+      );
     if (PLACEHOLDER.test(String(brokers))) {
       throw new TidemarkError(
         'CONFIG_INVALID',

@@ -52,8 +52,18 @@ export async function endsOf(feed: Feed, partitions: readonly TopicPartition[], 
   const { source, settings, observer } = feed;
   const option = ENDS.find((name) => source[name] !== undefined) ?? 'endingOffsets';
   const ends: Offsets = new Map();
-  for (const found of await locate(feed, option, 'latest', partitions, signal)) {
+  const asked = partitions.map((partition) => ({ ...partition, timestamp: LATEST }));
+  // Asked first, so that only an open transaction can make them greater than the ends that can be read.
+  const logEnds = await askOffsets(feed, signal, ({ cluster }, limited) =>
+    findOffsets(cluster, asked, limited, 'read_uncommitted'),
+  );
+  for (const [index, found] of (await locate(feed, option, 'latest', partitions, signal)).entries()) {
     const end = found.offset ?? found.end;
+    if (end === found.end && end < (logEnds[index] as number)) {
+      observer.warn(
+        `${nameOf(found)}: an open transaction hides the records from offset ${end} on. Run again when it has ended.`,
+      );
+    }
     if (end > found.end) {
       const error = outside(about(entryOf(settings, source, option), nameOf(found)), end, found);
       if (source.failOnDataLoss) throw error;

@@ -1,7 +1,8 @@
 // Keeps a query's manifest in step with the cluster.
 import { STARTS } from '../config/check-sources.ts';
 import { spelt } from '../config/subscription.ts';
-import { amendLedger, ledgerId, positionOf, readLedger, startingAt } from '../engine/ledger.ts';
+import { offsetStartOf } from '../config/triggers.ts';
+import { amendLedger, type Ledger, ledgerId, positionOf, readLedger, startingAt } from '../engine/ledger.ts';
 import { TidemarkError } from '../errors.ts';
 import { nameOf, type TopicPartition } from '../kafka/protocol/requests.ts';
 import { mapBounded } from '../util/async.ts';
@@ -16,16 +17,11 @@ export const LEDGERS_AT_ONCE = 16;
 /** Gives every partition a seed. The first worker fixes the starts for all, so "latest" means one moment in every shard. */
 export async function enrol(feed: Feed, { partitions, absent }: Discovery, signal: AbortSignal): Promise<Manifest> {
   const { source } = feed;
-  const setting = digest(
-    spelt(
-      source.subscribe,
-      source.subscribePattern,
-      source.assign,
-      source.startFromGroup,
-      ...STARTS.map((name) => source[name]),
-    ),
-    12,
-  );
+  // Not the subscription: adding a topic must not make an overwrite skip the backlog of the others.
+  const setting = digest(spelt(source.assign, source.startFromGroup, ...STARTS.map((name) => source[name])), 12);
+  const offsets = offsetStartOf(source);
+  const listedStart = ({ topic, partition }: TopicPartition) =>
+    Math.max(0, (typeof offsets === 'object' && offsets.get(topic)?.get(partition)) || 0);
 
   return (await amendManifest(feed, signal, async (manifest) => {
     if (!manifest && absent.length > 0) {
@@ -38,13 +34,17 @@ export async function enrol(feed: Feed, { partitions, absent }: Discovery, signa
       const overwritten = withSeeds(manifest, await overwritingSeeds(feed, partitions, signal));
       return { ...overwritten, overwrites: [...overwritten.overwrites, setting] };
     }
-    if (!manifest) return withSeeds(manifest, await firstSeeds(feed, partitions, signal));
-    // A partition that comes later starts at 0. If its log no longer does, that is data loss.
+    if (!manifest) return { ...withSeeds(manifest, await firstSeeds(feed, partitions, signal)), began: setting };
+    if (feed.query !== undefined && ![manifest.began, ...manifest.overwrites].includes(setting)) {
+      const problem = `the backfill ${feed.query} began with other start options. Give this range another --query name.`;
+      throw new TidemarkError('CONFIG_INVALID', problem);
+    }
+    // A partition that comes later starts at 0, unless it is listed. If its log no longer does, that is data loss.
     const added = partitions.filter((partition) => !manifest.seeds.has(nameOf(partition)));
     return added.length > 0
       ? withSeeds(
           manifest,
-          added.map((partition) => ({ ...partition, start: 0, generation: 0 })),
+          added.map((partition) => ({ ...partition, start: listedStart(partition), generation: 0 })),
         )
       : undefined;
   })) as Manifest;
@@ -63,6 +63,13 @@ async function firstSeeds(feed: Feed, partitions: readonly Partition[], signal: 
     return extents.map((extent) => ({ ...extent, generation: 0 }));
   }
   const starts = await startsOf(feed, partitions, signal);
+  const { source, query, observer } = feed;
+  const isUnsaid = !source.startFromGroup && STARTS.every((name) => source[name] === undefined);
+  if (isUnsaid && query === undefined && [...starts.values()].some((start) => start > 0)) {
+    observer.warn(
+      `the source ${source.name} is new and has no startingOffsets, so it skips the records that are there.`,
+    );
+  }
   return partitions.map((partition) => ({
     ...partition,
     start: starts.get(nameOf(partition)) as number,
@@ -72,6 +79,11 @@ async function firstSeeds(feed: Feed, partitions: readonly Partition[], signal: 
 
 async function overwritingSeeds(feed: Feed, partitions: readonly Partition[], signal: AbortSignal): Promise<Seed[]> {
   const [ledgers, starts] = [await ledgersOf(feed, partitions, signal), await startsOf(feed, partitions, signal)];
+  const moves = partitions.flatMap((partition, index) => {
+    const [from, to] = [positionOf(ledgers[index] as Ledger), starts.get(nameOf(partition))];
+    return from === undefined || from === to ? [] : `${nameOf(partition)} from ${from} to ${to}`;
+  });
+  if (moves.length > 0) feed.observer.warn(`overwriting the stored offsets: ${moves.join(', ')}.`);
   return partitions.map((partition, index) => ({
     ...partition,
     start: starts.get(nameOf(partition)) as number,

@@ -16,6 +16,8 @@ export interface Seed extends Partition {
 export interface Manifest {
   /** By the partition's name. */
   readonly seeds: ReadonlyMap<string, Seed>;
+  /** A hash of the start options that the query began with. */
+  readonly began?: string | undefined;
   /** A hash of each setting for which stored offsets have been overwritten. */
   readonly overwrites: readonly string[];
   /** When each shard last ran a trigger. Kept only for `maxTriggerDelay`. */
@@ -69,9 +71,9 @@ function format({ seeds, ...rest }: Manifest): string {
 }
 
 function parse(id: string, body: string): Manifest {
-  const { topics, overwrites, triggeredAt } = parseStored<Stored>(id, body, FORMAT);
+  const { topics, began, overwrites, triggeredAt } = parseStored<Stored>(id, body, FORMAT);
   const seeds = topics.flatMap(({ topic, log, partitions }) =>
     partitions.map(([partition, start, generation]) => ({ topic, log, partition, start, generation })),
   );
-  return withSeeds({ seeds: new Map(), overwrites, triggeredAt }, seeds);
+  return withSeeds({ seeds: new Map(), began, overwrites, triggeredAt }, seeds);
 }

@@ -1,5 +1,5 @@
 import { ENDS, STARTS } from '../config/check-sources.ts';
-import type { Settings } from '../config/settings.ts';
+import type { Settings, SourceSettings } from '../config/settings.ts';
 import { spelt } from '../config/subscription.ts';
 import { checkTrigger } from '../config/triggers.ts';
 import type { Runtime } from '../engine/runtime.ts';
@@ -17,14 +17,15 @@ export type QueryTrigger =
 /** With nothing to read, even an interval of 0 waits this long. */
 const IDLE_MS = 100;
 
+const rangeOf = (source: SourceSettings) => [
+  source.subscribe?.toSorted(),
+  ...(['subscribePattern', 'assign', 'startFromGroup', ...STARTS, ...ENDS] as const).map((name) => source[name]),
+];
+
 /** The same range, to the same place, is the same backfill: running the command again resumes it. */
 export function backfillName({ sources, sink, outputVersion }: Settings): string {
-  const ranges = sources.map((source) =>
-    (['subscribe', 'subscribePattern', 'assign', 'startFromGroup', ...STARTS, ...ENDS] as const).map(
-      (name) => source[name],
-    ),
-  );
-  return `batch-${digest(spelt(ranges, sink.topic, outputVersion), 10)}`;
+  const place = [sink.client.brokers?.toSorted(), sink.topic];
+  return `batch-${digest(spelt(sources.map(rangeOf), place, outputVersion), 10)}`;
 }
 
 /** A pipeline on the pull reader, in a process that stays up. */

@@ -2,7 +2,7 @@ import type { SourceSettings } from '../config/settings.ts';
 import { type Origin, originOf } from '../engine/dead-letter.ts';
 import { amendLedger, commit, type Ledger, ledgerId, positionOf, readLedger, startingAt } from '../engine/ledger.ts';
 import { runBatch, throwIfFailed } from '../engine/run-batch.ts';
-import type { PartitionBatch, Runtime } from '../engine/runtime.ts';
+import { type PartitionBatch, REDRIVE, type Runtime } from '../engine/runtime.ts';
 import { TidemarkError } from '../errors.ts';
 import type { Extent, KafkaReader } from '../kafka/reader.ts';
 import { withDeadline } from '../lambda/deadline.ts';
@@ -78,13 +78,13 @@ async function redrivePartition(runtime: Runtime, reader: KafkaReader, extent: E
 
 /** Runs records whatever the live ledger says of them, and leaves that ledger as it is. */
 export async function replay(runtime: Runtime, batches: readonly PartitionBatch[]): Promise<void> {
-  const unledgered = { ...runtime, query: 'redrive', store: withoutLedgers(runtime.store) };
+  const unledgered = { ...runtime, query: REDRIVE, store: withoutLedgers(runtime.store) };
   throwIfFailed(await withDeadline(BATCH_TIMEOUT_MS, (deadline) => runBatch(unledgered, batches, deadline)));
 }
 
 async function openLedger(runtime: Runtime, reader: KafkaReader, extent: Extent): Promise<Ledger> {
   const { store, settings, observer } = runtime;
-  const id = ledgerId({ ...runtime, query: 'redrive' }, { ...extent, source: settings.sources[0] });
+  const id = ledgerId({ ...runtime, query: REDRIVE }, { ...extent, source: settings.sources[0] });
   const log = (await reader.logIds([extent.topic], NEVER)).get(extent.topic);
   return amendLedger(store, id, NEVER, async (ledger) => {
     // Dead letters keep their old timestamps, so only the topic's id tells for sure.

@@ -81,6 +81,7 @@ withBroker('offsets', () => {
       { source: 'default', topic, partition: 1, handled: 0, end: 1, lag: 1 },
     ]);
     await offsets('reset', '--to', 'latest', '--partition', 1, '--execute');
+    expect((await cli(['offsets', 'copy', '--query', 'q', '--execute', ...flags])).stderr).toContain('--group');
     await offsets('copy', '--group', group, '--execute');
     const [{ partitions }] = await admin((kafka) => kafka.fetchOffsets({ groupId: group, topics: [topic] }));
     expect(partitions.sort((a, b) => a.partition - b.partition).map(({ offset }) => offset)).toEqual(['2', '1']);

@@ -160,3 +160,20 @@ describe('a secret', () => {
     expect(resolveSettings(baked).sources).toEqual(settings(...files).sources);
   });
 });
+
+it.each([
+  'endingTimestamp=20270101',
+  'endingTimestamp=1798761600',
+  'startingTimestamp=20260101000000',
+  'subscribePattern=a|b # both',
+  'subscribePattern="a.*"',
+  'subscribePattern=a.*,b.*',
+  'table=state # prod',
+])('refuses %s, which would be read as something else', (line) => {
+  expect(() => settings(line)).toThrow(`CONFIG_INVALID ${line.split('=')[0]} (f1:1): expected`);
+});
+
+it('keeps aliases apart that differ by a dot', () => {
+  const aliases = 'fire.kafka.cluster.map.k1.1=h:1\nfire.kafka.cluster.map.k11=h:2';
+  expect(source(aliases, 'brokers=k1.1').client.brokers).toEqual(['h:1']);
+});

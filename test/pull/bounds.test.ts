@@ -1,3 +1,4 @@
+import { pipeline } from 'tidemark';
 import { expect, it } from 'vitest';
 import { admin, BROKERS, client, commitFor, createTopic, produce, unique, withBroker } from '../support/kafka.ts';
 import { fill, puller, topicOf } from '../support/pull.ts';
@@ -11,6 +12,7 @@ withBroker('where a stream starts', () => {
     const topic = await topicOf(2, 0);
     const run = puller({ subscribe: topic });
     expect(await run.drain()).toEqual([]);
+    expect(run.warnings).toEqual([expect.stringContaining('skips the records that are there')]);
     await fill(topic, 2, 3);
     await fill(topic, 0, 1, 1);
     expect(await run.restart().drain()).toEqual(['0:2', '1:0']);
@@ -87,6 +89,21 @@ withBroker('where a stream starts', () => {
     ];
     expect(results).toEqual([['0:0', '0:1'], [], ['0:1'], []]);
   });
+
+  it('does not overwrite them again when the list of topics changes', async () => {
+    const [a, b, c] = [await topicOf(1), await topicOf(0), await topicOf(0)];
+    const run = puller({ subscribe: [a, b], 'kafka.force.overwrite.stateOffset.enable': true });
+    await run.drain();
+    await fill(a, 1, 2);
+    expect(await run.restart({ subscribe: [b, c, a] }).drain()).toEqual(['0:1']);
+  });
+
+  it('is the listed offset for a partition that another worker pins later', async () => {
+    const topic = await topicOf(3, 3);
+    const pinned = (id) => ({ assign: `{"${topic}":[${id}]}`, startingOffsets: `{"${topic}":{"${id}":2}}` });
+    const run = puller(pinned(0));
+    expect([await run.drain(), await run.restart(pinned(1)).drain()]).toEqual([['0:2'], ['1:2']]);
+  });
 });
 
 withBroker('a batch', () => {
@@ -115,6 +132,45 @@ withBroker('a batch', () => {
     run.runtime.sink.write = async (messages) => void ids.push(...messages.map((one) => header(one, 'tidemark.id')));
     for (const step of [run.drain, run.batch, run.batch]) await step();
     expect(ids).toEqual([ids[0], ids[1], ids[0], ids[1]]);
+  });
+
+  it("neither takes the live query's keys nor is held back by them", async () => {
+    const topic = await topicOf(1);
+    const definition = pipeline('test')
+      .from({})
+      .dropDuplicates(() => 'one key')
+      .to({ topic: 'out' });
+    const run = puller({ subscribe: topic }, { definition });
+    await run.drain();
+    expect(await run.batch()).toEqual(['0:0']);
+    await fill(topic, 1, 2);
+    expect(await run.drain()).toEqual(['0:1']);
+    expect(await run.restart({ topic: 'elsewhere' }).batch()).toEqual(['0:0']);
+  });
+
+  it('is another one for another cluster, and keeps the start that it was named with', async () => {
+    const topic = await topicOf(2);
+    const run = puller({ subscribe: topic });
+    await run.batch();
+    expect(await run.restart({ 'sink.brokers': '127.0.0.1:1' }).batch()).toHaveLength(2);
+    const named = (startingOffsets) =>
+      puller({ subscribe: topic, startingOffsets }, { store: run.runtime.store, query: 'q' }).batch();
+    expect(await named(by(topic, 1))).toEqual(['0:1']);
+    await expect(named('earliest')).rejects.toThrow('began with other start options');
+  });
+
+  it('warns when an open transaction hides its end, and reads on afterwards', async () => {
+    const topic = await topicOf(1);
+    const producer = client().producer({ transactionalId: unique('tx'), idempotent: true, maxInFlightRequests: 1 });
+    await producer.connect();
+    const transaction = await producer.transaction();
+    await transaction.send({ topic, messages: [{ value: 'late' }] });
+    const run = puller({ subscribe: topic });
+    expect(await run.batch()).toEqual(['0:0']);
+    expect(run.warnings).toEqual([expect.stringContaining('an open transaction hides the records from offset 1 on')]);
+    await transaction.commit();
+    await producer.disconnect();
+    await expect.poll(run.batch, { timeout: 20_000 }).toEqual(['late']);
   });
 
   it('hides aborted transactions unless told otherwise, and ends on a marker', async () => {

@@ -2,10 +2,11 @@ import { instant, offsets } from '../../config/kafka-parsers.ts';
 import { mappingGroupOf } from '../../config/mapping.ts';
 import { expected, identifier, integer, topic } from '../../config/parsers.ts';
 import { deployedTrigger, misfits } from '../../config/triggers.ts';
-import type { Runtime } from '../../engine/runtime.ts';
+import { REDRIVE, type Runtime } from '../../engine/runtime.ts';
 import { commitToGroup } from '../../kafka/group.ts';
 import { nameOf } from '../../kafka/protocol/requests.ts';
 import { ask, type Feed, feedsOf, groupOfFeed } from '../../pull/feed.ts';
+import { readManifest } from '../../pull/manifest.ts';
 import { applyReset, planReset, type ResetTarget, type Standing, standingsOf } from '../../pull/offsets.ts';
 import { NEVER } from '../../util/async.ts';
 import { groupBy } from '../../util/collections.ts';
@@ -50,6 +51,9 @@ export async function run([action, ...args]: string[]): Promise<void> {
   if ((action === 'reset') !== (target !== undefined))
     throw usageError('--to goes with reset, and reset needs it. See --help.');
   const query = flag('query', values.query, identifier);
+  if (action === 'copy' && query !== undefined && values.group === undefined) {
+    throw usageError("a backfill's offsets in the live consumer group would skip records. Name another with --group.");
+  }
   const only = {
     source: values.source,
     topic: flag('topic', values.topic, topic),
@@ -76,7 +80,7 @@ export async function run([action, ...args]: string[]): Promise<void> {
     if (action !== 'show' && !values.execute) log('This was a dry run. Add --execute to carry it out.');
     else if (action === 'reset' && query === undefined && runsOnMapping(runtime)) {
       log(
-        'A mapping reads from its own consumer group. To have it deliver earlier records again, disable it and run "offsets copy".',
+        'A mapping reads from its own consumer group. To rewind one: disable it, reset (again, if it was running), and run "offsets copy".',
       );
     }
   });
@@ -85,7 +89,7 @@ export async function run([action, ...args]: string[]): Promise<void> {
 function resetTarget(text: string): ResetTarget {
   if (/^(earliest|latest|\{.*)$/is.test(text)) return offsets(text);
   // A bare number is more likely meant as an offset than as a moment of 1970.
-  return /^\d{1,11}$/.test(text) ? expected('earliest, latest, a time or {"topic":{"0":23}}', text) : instant(text);
+  return /^\d{1,12}$/.test(text) ? expected('earliest, latest, a time or {"topic":{"0":23}}', text) : instant(text);
 }
 
 async function select(
@@ -94,6 +98,9 @@ async function select(
 ): Promise<Selection> {
   const selection = [];
   for (const feed of feedsOf(runtime).filter(({ source }) => source.name === (only.source ?? source.name))) {
+    if (feed.query !== undefined && feed.query !== REDRIVE && !(await readManifest(feed, NEVER))) {
+      throw usageError(`${runtime.definition.name} has no backfill named ${feed.query}.`);
+    }
     const isWanted = ({ topic, partition }: Standing) =>
       topic === (only.topic ?? topic) && partition === (only.partition ?? partition);
     selection.push({ feed, standings: (await standingsOf(feed)).filter(isWanted) });

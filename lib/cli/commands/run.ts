@@ -3,6 +3,7 @@ import { identifier, timeout } from '../../config/parsers.ts';
 import type { Settings } from '../../config/settings.ts';
 import { addCounts, noCounts } from '../../engine/counts.ts';
 import type { Observer } from '../../engine/ports.ts';
+import { REDRIVE } from '../../engine/runtime.ts';
 import { Query, type QueryTrigger } from '../../pull/query.ts';
 import { together } from '../../util/async.ts';
 import { flag, parseFlags, usageError } from '../command.ts';
@@ -39,7 +40,7 @@ export async function run(args: string[]): Promise<void> {
   });
   if (positionals.length === 0) throw usageError('name at least one handler file. See --help.');
   const query = flag('query', values.query, identifier);
-  if (query === 'redrive') throw usageError('--query: the name redrive is taken.');
+  if (query === REDRIVE) throw usageError(`--query: the name ${REDRIVE} is taken.`);
   const everyMs = flag('interval', values.interval, timeout(0));
   const asked: QueryTrigger[] = [
     ...(everyMs === undefined ? [] : [{ kind: 'interval', everyMs } as const]),
@@ -79,6 +80,10 @@ export async function run(args: string[]): Promise<void> {
       hideProgress?.();
       for (const one of runs)
         log(`${one.name}${one.query.name ? ` (query ${one.query.name})` : ''} in all: ${summarize(one.total)}`);
+    }
+    if (values.console) log('Nothing was written or stored: the outputs were only printed.');
+    for (const one of runs.filter(({ query, total }) => query.name && total.received === 0)) {
+      log(`${one.name}: this backfill had nothing left to read. To begin it afresh, name it with --query.`);
     }
   });
 }

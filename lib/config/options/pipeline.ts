@@ -8,6 +8,7 @@ import {
   redisUrl,
   secretId,
   shard,
+  tableName,
   text,
   topic,
   wholeMinutes,
@@ -16,7 +17,7 @@ import { client, type OptionTable, PULL } from './option.ts';
 
 export const PIPELINE_OPTIONS = {
   stage: { names: ['stage'], parse: identifier, default: 'dev', about: 'Part of every ledger, key and output id.' },
-  table: { names: ['table'], parse: text, about: 'The DynamoDB table for offsets and keys.' },
+  table: { names: ['table'], parse: tableName, about: 'The DynamoDB table for offsets and keys.' },
   redis: {
     names: ['redis'],
     parse: redisUrl,
