@@ -1,9 +1,11 @@
 import { defineConfig } from 'vitest/config';
+import { entryPointOf } from './infra/package-root.ts';
+
+const resolveId = (id: string) => (/^tidemark($|\/)/.test(id) ? entryPointOf(id) : null);
 
 export default defineConfig({
+  plugins: [{ name: 'tidemark from source', enforce: 'pre', resolveId }],
   test: {
-    include: ['test/**/*.test.ts'],
-    globalSetup: 'test/support/services.ts',
     testTimeout: 90_000,
     hookTimeout: 180_000,
     maxWorkers: 2,
@@ -12,5 +14,17 @@ export default defineConfig({
       AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: 'true',
       KAFKAJS_NO_PARTITIONER_WARNING: '1',
     },
+    projects: [
+      {
+        extends: true,
+        test: {
+          name: 'main',
+          include: ['test/**/*.test.ts'],
+          exclude: ['test/package/**'],
+          globalSetup: 'test/support/services.ts',
+        },
+      },
+      { extends: true, test: { name: 'package', include: ['test/package/*.test.ts'], testTimeout: 300_000 } },
+    ],
   },
 });

@@ -3,7 +3,7 @@ import { join, resolve } from 'node:path';
 import { type BuildFailure, build, type Plugin } from 'esbuild';
 import type { Layer } from '../lib/config/entry.ts';
 import { TidemarkError } from '../lib/errors.ts';
-import { PACKAGE_ROOT } from './package-root.ts';
+import { entryPointOf, PACKAGE_ROOT } from './package-root.ts';
 import { keepingOnly, type Part, partsReachedBy } from './parts.ts';
 
 export interface Bundle {
@@ -22,9 +22,10 @@ const PRELUDE = [
 const ownLibrary: Plugin = {
   name: 'tidemark',
   setup(plugin) {
-    plugin.onResolve({ filter: /^tidemark($|\/)/ }, ({ path, kind, resolveDir }) =>
-      resolveDir === PACKAGE_ROOT ? undefined : plugin.resolve(path, { kind, resolveDir: PACKAGE_ROOT }),
-    );
+    plugin.onResolve({ filter: /^tidemark($|\/)/ }, ({ path: specifier }) => {
+      const path = entryPointOf(specifier);
+      return path ? { path } : { errors: [{ text: `there is no ${specifier}` }] };
+    });
   },
 };
 
@@ -78,6 +79,10 @@ async function bundleWith(
       location ? `${location.file}:${location.line}:${location.column + 1}: ${text}` : text,
     );
     if (!problems) throw cause;
+    const missing = new Set(
+      problems.flatMap((text) => /Could not resolve "((?:@[\w-]+\/)?\w[\w-]*)/.exec(text)?.[1] ?? []),
+    );
+    if (missing.size > 0) problems.push(`Is ${[...missing].join(', ')} installed?`);
     throw new TidemarkError('USAGE', `${handlerFile} cannot be bundled:\n${problems.join('\n')}`);
   }
 }

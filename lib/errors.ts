@@ -74,3 +74,8 @@ export function reasonOf(error: unknown): string {
 export function locate(error: unknown, place: string, fallback: ErrorCode): TidemarkError {
   return new TidemarkError(codeOf(error) ?? fallback, `${place}: ${reasonOf(error)}`, { cause: error });
 }
+
+export function framesOfFirstCause(error: Error): string[] {
+  if (error.cause instanceof Error) return framesOfFirstCause(error.cause);
+  return (error.stack ?? '').split('\n').filter((line) => /^ {4}at .*:\d+:\d+\)?$/.test(line));
+}

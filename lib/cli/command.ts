@@ -9,7 +9,10 @@ export interface Command {
 
 export const usageError = (problem: string) => new TidemarkError('USAGE', problem);
 
-export function parseFlags<const Options extends ParseArgsConfig['options']>(args: string[], options: Options) {
+export function parseFlags<const Options extends ParseArgsConfig['options']>(
+  args: string[],
+  options: Options,
+): ReturnType<typeof parseArgs<{ options: Options; allowPositionals: true }>> {
   try {
     return parseArgs({ args, options, allowPositionals: true });
   } catch (error) {

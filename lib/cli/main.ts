@@ -1,3 +1,4 @@
+#!/usr/bin/env node
 import { isUsageFault } from '../errors.ts';
 import { quote } from '../util/text.ts';
 import { type Command, usageError } from './command.ts';
@@ -17,6 +18,7 @@ const COMMANDS: Record<string, { about: string; load(): Promise<Command> }> = {
     load: () => import('./commands/run.ts'),
   },
   offsets: { about: 'show, reset or copy the stored offsets', load: () => import('./commands/offsets.ts') },
+  init: { about: 'write a new project', load: () => import('./commands/init.ts') },
   redrive: { about: 'run dead letters through the pipeline again', load: () => import('./commands/redrive.ts') },
 };
 
@@ -30,10 +32,16 @@ Each command takes --help. Exit status: 0 success, 1 processing failed, 2 bad us
 
 const asksForHelp = (word: string) => word === '--help' || word === '-h';
 
+/** They are optional peers, so that a project which only imports the library does not get them. */
+function explainMissingTools(error: NodeJS.ErrnoException): never {
+  if (error.code !== 'ERR_MODULE_NOT_FOUND') throw error;
+  throw usageError('this command needs the local tools. Run: npm install --save-dev esbuild dynalite level');
+}
+
 async function main([name, ...args]: string[]): Promise<void> {
   if (name === undefined) throw usageError(`name a command.\n\n${HELP}`);
   if (asksForHelp(name) || name === 'help') return print(HELP);
-  const command = Object.hasOwn(COMMANDS, name) ? await COMMANDS[name]?.load() : undefined;
+  const command = Object.hasOwn(COMMANDS, name) ? await COMMANDS[name]?.load().catch(explainMissingTools) : undefined;
   if (!command) throw usageError(`there is no command ${quote(name)}.\n\n${HELP}`);
   return args.some(asksForHelp) ? print(command.help) : command.run(args);
 }

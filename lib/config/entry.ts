@@ -14,7 +14,7 @@ export type Layer = readonly Entry[];
 export const CODE = 'code';
 export const FLAG = '--conf';
 /** Marks a value that has yet to be filled in. Nothing connects to it, and a deploy refuses it. */
-export const PLACEHOLDER = /replace-me/i;
+export const PLACEHOLDER = /replace-me|^(sg|subnet)-0{16}/i;
 const VARIABLE_PREFIX = 'TIDEMARK_';
 
 /** Options given in code become text, so that one parser checks every layer. */

@@ -15,6 +15,13 @@ export function mappingStartOf({ startingTimestamp, startingOffsets = 'latest' }
   return { StartingPosition: 'AT_TIMESTAMP', StartingPositionTimestamp: Math.floor(startingTimestamp / 1000) };
 }
 
+/** All that Lambda cannot change in a mapping that exists. */
+export function fixedPartsOf(pipeline: string, settings: Settings, source: SourceSettings, topic: string): string {
+  const { clusterArn, brokers } = source.client;
+  const cluster = clusterArn ?? brokers?.toSorted();
+  return spelt(groupOf(pipeline, settings, source), source.name, topic, cluster, mappingStartOf(source));
+}
+
 const MAX_GROUP_LENGTH = 200;
 
 /**
@@ -24,7 +31,6 @@ const MAX_GROUP_LENGTH = 200;
 export function mappingGroupOf(pipeline: string, settings: Settings, source: SourceSettings, topic: string): string {
   const group = groupOf(pipeline, settings, source);
   if (source.startFromGroup) return group;
-  const { clusterArn, brokers } = source.client;
-  const fixed = spelt(group, source.name, topic, clusterArn ?? brokers?.toSorted(), mappingStartOf(source));
+  const fixed = fixedPartsOf(pipeline, settings, source, topic);
   return `${`${group}.${topic}`.slice(0, MAX_GROUP_LENGTH - 9)}.${digest(fixed, 8)}`;
 }

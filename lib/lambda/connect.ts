@@ -11,7 +11,7 @@ import { KafkaWriter } from '../kafka/writer.ts';
 import dynamoStore from '../parts/dynamodb.ts';
 import redisStore from '../parts/redis.ts';
 import type { Definition } from '../pipeline/definition.ts';
-import { logObserver } from './observer.ts';
+import { powertoolsObserver } from './observer.ts';
 
 /** Puts a pipeline together with the real services, but for those overridden. Each connects on first use. */
 export function connect(definition: Definition, settings: Settings, overrides: Overrides = {}): Runtime {
@@ -22,7 +22,7 @@ export function connect(definition: Definition, settings: Settings, overrides: O
     sink: new KafkaWriter(new Cluster(settings.sink.client)),
     logStart: logStarts(settings),
     clock: Date.now,
-    observer: logObserver(definition.name),
+    observer: overrides.observer ?? powertoolsObserver(definition.name, settings.stage),
     ...overrides,
   };
 }

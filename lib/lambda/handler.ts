@@ -4,6 +4,7 @@ import { resolveSettings } from '../config/settings.ts';
 import { checkTrigger, deployedTrigger } from '../config/triggers.ts';
 import { runBatch, throwIfFailed } from '../engine/run-batch.ts';
 import type { Runtime } from '../engine/runtime.ts';
+import { codeOf, framesOfFirstCause, reasonOf, TidemarkError } from '../errors.ts';
 import { currentHost } from '../host.ts';
 import runScheduled from '../parts/schedule.ts';
 import type { Definition } from '../pipeline/definition.ts';
@@ -46,9 +47,18 @@ export function createHandler<Key, Value>(definition: Definition): LambdaHandler
   const handler: LambdaHandler<Key, Value> = async (event, context) => {
     runtime ??= start();
     const isTick = runtime.settings.schedule !== undefined && !(isObject(event) && 'records' in event);
-    return isTick ? runScheduled(runtime, remainingMsOf(context)) : handleEvent(runtime, event, context);
+    const outcome = isTick ? runScheduled(runtime, remainingMsOf(context)) : handleEvent(runtime, event, context);
+    return host ? outcome : outcome.catch(throwWithoutCause);
   };
   return Object.assign(handler, { [DEFINITION]: definition });
+}
+
+/** Lambda logs what is thrown, and a cause may quote a record. Where the first one was thrown is kept. */
+function throwWithoutCause(error: unknown): never {
+  const code = codeOf(error);
+  if (!code) throw error;
+  const bare = new TidemarkError(code, reasonOf(error));
+  throw Object.assign(bare, { stack: [String(bare), ...framesOfFirstCause(error as Error)].join('\n') });
 }
 
 const remainingMsOf = (context?: LambdaContext) => context?.getRemainingTimeInMillis?.() ?? LONGEST_INVOCATION_MS;

@@ -1,15 +1,24 @@
+import { Logger } from '@aws-lambda-powertools/logger';
+import { Metrics } from '@aws-lambda-powertools/metrics';
 import type { Observer } from '../engine/ports.ts';
+import { metricsOf, NAMESPACE } from './metrics.ts';
 
-/** One JSON line for each batch. */
-export const logObserver = (pipeline: string): Observer => ({
-  batch({ counts, errors, durationMs }) {
-    const line = {
-      pipeline,
-      ...counts,
-      durationMs: Math.round(durationMs),
-      errors: errors.map(({ message }) => message),
-    };
-    console.log(JSON.stringify(line));
-  },
-  warn: (message) => console.warn(JSON.stringify({ pipeline, message })),
-});
+/** One log line and one set of embedded metrics for each batch. Neither holds a key, a value or a header. */
+export function powertoolsObserver(pipeline: string, stage: string): Observer {
+  const logger = new Logger({ serviceName: pipeline, persistentKeys: { stage } });
+  const metrics = new Metrics({ namespace: NAMESPACE, serviceName: pipeline, defaultDimensions: { stage } });
+  return {
+    batch(summary) {
+      const { counts, errors, durationMs, recordAgeMs } = summary;
+      const details = { ...counts, durationMs: Math.round(durationMs), recordAgeMs };
+      if (errors.length === 0) logger.info('batch', details);
+      else logger.error('batch', { ...details, errors: errors.map(({ message }) => message) });
+      for (const [name, [unit, value]] of Object.entries(metricsOf(summary))) {
+        if (value !== undefined) metrics.addMetric(name, unit, value);
+      }
+      metrics.publishStoredMetrics();
+    },
+    warn: (message) => logger.warn(message),
+    lag: (offsets) => void metrics.addMetric('Lag', 'Count', offsets).publishStoredMetrics(),
+  };
+}

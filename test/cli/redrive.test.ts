@@ -82,3 +82,34 @@ withBroker('redrive', () => {
     expect(await readValues(out)).toEqual(['0', '1', '2']);
   });
 });
+
+withBroker("redrive of a failure destination's payload", () => {
+  const saved = (payload) =>
+    JSON.stringify({ KafkaBatchInfo: { recordsInfo: { 'in-0': { firstRecordOffset: 7 } } }, payload });
+
+  it('runs an S3 object and the lines of a topic, and nothing if one holds no records', async () => {
+    const out = await createTopic('out');
+    const handler = handlerOf(`t.pipeline('p').from({ subscribe: 'in' }).to({ topic: '${out}' })`);
+    const directory = directoryOf({
+      object: `\uFEFF${JSON.stringify(JSON.parse(saved(JSON.stringify(eventOf(numbered(0, 2))))), null, 2)}`,
+      lines: `${saved(eventOf(numbered(2, 3)))}\r\n\r\n${saved(eventOf(numbered(3, 4)))}\r\n`,
+      empty: saved(undefined),
+    });
+    const run = (...names) =>
+      cli([
+        'redrive',
+        handler,
+        '--brokers',
+        BROKERS,
+        '--state',
+        directoryOf(),
+        ...names.flatMap((name) => ['--payload', `${directory}/${name}`]),
+      ]);
+    expect(await run('object', 'empty')).toMatchObject({
+      status: 2,
+      stderr: expect.stringMatching(/empty: it holds no records.*"firstRecordOffset":7/),
+    });
+    expect((await run('object', 'lines')).status).toBe(0);
+    expect(await readValues(out)).toEqual(['0', '1', '2', '3']);
+  });
+});

@@ -118,7 +118,7 @@ it.each([
   ['spark.executor.memory=1g', 'not an option of tidemark'],
   ['subscribe=b\nsubscribe=c', 'this replaces subscribe (f1:1)'],
   ['subscribePattern=a\\d+', 'drops a single backslash'],
-  ['startingOffsets=earliest\nstartingTimestamp=1', 'startingTimestamp wins over it'],
+  ['startingOffsets=earliest\nstartingTimestamp=0', 'startingTimestamp wins over it'],
   ['kafka.compression.type=lz4', 'gzip is used'],
   ['sink.topic=a', 'reads what it writes'],
 ])('warns once of %j', (text, message) => {

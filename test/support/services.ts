@@ -1,3 +1,5 @@
+import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
+import { resolve } from 'node:path';
 import { useKafka } from '../../infra/local/kafka.ts';
 import { kafkaClassPath, run } from '../../infra/local/kafka-jars.ts';
 
@@ -16,5 +18,20 @@ export default async function setup({ provide }) {
     'redis',
     await optional('the tests that need redis-server', () => run('redis-server', ['--version']).then(() => true)),
   );
+  provide('node24', await optional('the test on Node 24', node24));
+  await run(process.execPath, ['scripts/build.js']);
   return () => kafka?.stop();
+}
+
+/** Lambda's runtime. As a dependency, the package would take the place of `node` in every npm script. */
+async function node24() {
+  const directory = resolve('node_modules/.cache/node-24');
+  const binary = `${directory}/node_modules/node/bin/node`;
+  if (!existsSync(binary)) {
+    mkdirSync(directory, { recursive: true });
+    writeFileSync(`${directory}/package.json`, '{"allowScripts":{"node":true}}');
+    await run('npm', ['install', 'node@24', '--ignore-scripts=false'], { cwd: directory });
+  }
+  if (!(await run(binary, ['--version'])).stdout.startsWith('v24.')) throw new Error('Node 24 could not be installed');
+  return binary;
 }

@@ -1,11 +1,14 @@
 import { addCounts, noCounts } from '../../engine/counts.ts';
 import type { Runtime } from '../../engine/runtime.ts';
+import { locate } from '../../errors.ts';
 import { Cluster } from '../../kafka/cluster.ts';
 import { KafkaReader } from '../../kafka/reader.ts';
-import { redrive } from '../../pull/redrive.ts';
+import { batchesOf } from '../../lambda/route.ts';
+import { redrive, replay } from '../../pull/redrive.ts';
 import { plural } from '../../util/text.ts';
 import { onlyHandler, parseFlags } from '../command.ts';
 import { PRINT_FLAGS, PRINT_HELP, printOptions } from '../printer.ts';
+import { readFailures } from '../read-failures.ts';
 import { SESSION_FLAGS, SESSION_HELP, stopSignal, withRuntimes } from '../session.ts';
 import { summarize } from '../summary.ts';
 import { log } from '../terminal.ts';
@@ -15,6 +18,7 @@ export const help = `Usage: tidemark redrive <handler.ts> [options]
 Runs the handler's dead letters through it again, under their original positions and ids. It goes on from where the last
 redrive stopped. A record that fails again is dead-lettered again, for the next redrive.
 
+  --payload FILE     run the records that a mapping's failure destination saved instead; - is standard input. Can be repeated
   --dry-run          print what would be written; write and commit nothing, and call no foreach sink
 ${PRINT_HELP}
 ${SESSION_HELP}`;
@@ -23,9 +27,11 @@ export async function run(args: string[]): Promise<void> {
   const { values, positionals } = parseFlags(args, {
     ...SESSION_FLAGS,
     ...PRINT_FLAGS,
+    payload: { type: 'string', multiple: true },
     'dry-run': { type: 'boolean' },
   });
   const rehearse = values['dry-run'] ? printOptions(values) : undefined;
+  const saved = (await Promise.all((values.payload ?? []).map(readFailures))).flat();
 
   await withRuntimes([onlyHandler(positionals)], { ...values, rehearse }, async ([loaded]) => {
     const { definition, settings, observer } = loaded;
@@ -34,8 +40,17 @@ export async function run(args: string[]): Promise<void> {
       ...loaded,
       observer: { ...observer, batch: ({ counts }) => void addCounts(total, counts) },
     };
+    // All are read first, so that a bad one writes nothing.
+    const failures = saved.map(({ place, event }) => {
+      try {
+        return batchesOf(event, settings);
+      } catch (error) {
+        throw locate(error, place, 'EVENT_INVALID');
+      }
+    });
     try {
-      await redrive(runtime, new KafkaReader(new Cluster(settings.sink.client)), stopSignal());
+      for (const batches of failures) await replay(runtime, batches);
+      if (!values.payload) await redrive(runtime, new KafkaReader(new Cluster(settings.sink.client)), stopSignal());
     } finally {
       log(`${definition.name}${rehearse ? ' (dry run)' : ''}: ${summarize(total)}`);
     }

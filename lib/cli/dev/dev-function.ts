@@ -52,7 +52,7 @@ export class DevFunction {
     );
     const previous = this.#process;
     this.#process = new FunctionProcess(file, {
-      environment: Object.fromEntries(inherited),
+      environment: { ...Object.fromEntries(inherited), POWERTOOLS_METRICS_DISABLED: 'true' },
       onLog: (line) => log(`${definition.name}: ${inWords(line)}`),
     });
     await previous?.kill();

@@ -1,0 +1,30 @@
+import { ownTableName, type TableKeys } from '../../lib/pipeline/table.ts';
+import { keySchema, STATE_TABLE_KEYS } from '../table-schema.ts';
+import { logicalId } from './mappings.ts';
+import type { Resource, Resources } from './osls.ts';
+import type { Plan } from './plan.ts';
+
+/** The state table, and the tables that the pipeline declares. Pipelines that name the same one share it. */
+export function tablesOf({ settings, definition }: Plan, protect: boolean): Resources {
+  const state = settings.table as string;
+  const table = (name: string, keys: TableKeys, more?: object): [string, Resource] => [
+    logicalId(`${name} table`, name),
+    {
+      Type: 'AWS::DynamoDB::Table',
+      DeletionPolicy: protect ? 'Retain' : 'Delete',
+      UpdateReplacePolicy: protect ? 'Retain' : 'Delete',
+      Properties: {
+        TableName: name,
+        ...keySchema(keys),
+        DeletionProtectionEnabled: protect,
+        PointInTimeRecoverySpecification: { PointInTimeRecoveryEnabled: protect },
+        ...more,
+      },
+    },
+  ];
+  const expiry = { TimeToLiveSpecification: { AttributeName: 'expiresAt', Enabled: true } };
+  return Object.fromEntries([
+    ...(settings.redis ? [] : [table(state, STATE_TABLE_KEYS, expiry)]),
+    ...definition.tables.map((own) => table(ownTableName(state, own.id), own)),
+  ]);
+}

@@ -1,0 +1,23 @@
+import type { BatchSummary } from '../engine/ports.ts';
+
+export const NAMESPACE = 'tidemark';
+
+export type MetricName = keyof ReturnType<typeof metricsOf> | 'Lag';
+
+/** Each metric's unit, and its value for a batch. */
+export const metricsOf = ({ counts, errors, durationMs, recordAgeMs }: BatchSummary) =>
+  ({
+    RecordsIn: ['Count', counts.received],
+    RecordsOut: ['Count', counts.written],
+    RecordsFiltered: ['Count', counts.filtered + counts.tombstones + counts.unassigned],
+    RecordsDuplicate: ['Count', counts.redelivered + counts.duplicates],
+    RecordsDeadLettered: ['Count', counts.deadLettered],
+    DataLoss: ['Count', counts.dataLoss],
+    // Running out of time is no fault while the batch gets somewhere.
+    Errors: [
+      'Count',
+      errors.filter(({ code }) => code !== 'DEADLINE_REACHED' || counts.unfinished === counts.received).length,
+    ],
+    RecordAge: ['Milliseconds', recordAgeMs],
+    Duration: ['Milliseconds', Math.round(durationMs)],
+  }) as const;

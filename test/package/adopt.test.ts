@@ -1,0 +1,73 @@
+import { exec } from 'node:child_process';
+import { existsSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { beforeAll, expect, it } from 'vitest';
+import { MANIFEST, PACKAGE_ROOT } from '../../infra/package-root.ts';
+import { directoryOf } from '../support/files.ts';
+import { errorsIn } from '../support/osls.ts';
+
+const inherited = Object.entries(process.env).filter(
+  ([name]) => !/^(npm_(package|lifecycle|config_local)|VITEST|AWS_(?!EC2|SDK))/.test(name),
+);
+const env = {
+  ...Object.fromEntries(inherited),
+  npm_config_prefer_offline: 'true',
+  npm_config_audit: 'false',
+  AWS_ENDPOINT_URL: 'http://127.0.0.1:1',
+};
+
+const sh = (command, cwd) =>
+  new Promise((resolve, reject) =>
+    exec(command, { cwd, env }, (error, stdout, stderr) =>
+      error ? reject(new Error(`${command}\n${stdout}${stderr}`)) : resolve(stdout),
+    ),
+  );
+
+let tarball;
+let library;
+
+beforeAll(async () => {
+  library = directoryOf({ 'package.json': '{"type":"module"}' });
+  tarball = join(library, (await sh(`npm pack --silent --pack-destination "${library}"`, PACKAGE_ROOT)).trim());
+  await sh(`npm install "${tarball}"`, library);
+});
+
+it('is clean for publint and arethetypeswrong', async () => {
+  expect(await sh(`npx publint run --strict "${tarball}"`, PACKAGE_ROOT)).toContain('All good');
+  expect(await sh(`npx attw --profile esm-only "${tarball}"`, PACKAGE_ROOT)).toContain('tidemark/testing');
+});
+
+it('installs none of its optional peers, and loads without them', async () => {
+  expect(
+    Object.keys(MANIFEST.peerDependencies).filter((name) => existsSync(join(library, 'node_modules', name))),
+  ).toEqual([]);
+  const imports = ['', '/udf', '/json', '/confluent', '/testing', '/producer'].map(
+    (path) => `await import('tidemark${path}')`,
+  );
+  await sh(`node --input-type=module -e "${imports.join(';')}"`, library);
+  await expect(sh('npx tidemark invoke', library)).rejects.toThrow('npm install --save-dev esbuild dynalite level');
+});
+
+it('packs itself into a new project by default, and overwrites nothing', async () => {
+  await sh('npx tidemark init "My Orders" --no-install', library);
+  expect(await sh('tar -tzf "My Orders/vendor/tidemark.tgz"', library)).toContain('package/dist/lib/index.d.ts');
+  expect(readFileSync(join(library, 'My Orders/serverless.yml'), 'utf8')).toContain('service: my-orders\n');
+  await expect(sh('npx tidemark init "My Orders"', library)).rejects.toThrow('Nothing was written');
+});
+
+it.concurrent.each(['tarball', 'git URL'])('gives a working project from a %s', async (kind) => {
+  const project = join(directoryOf(), 'shop');
+  await sh(
+    `npx tidemark init "${project}" --from "${kind === 'tarball' ? tarball : `git+${pathToFileURL(PACKAGE_ROOT)}`}"`,
+    library,
+  );
+  expect(await sh('npm start', project)).toContain('{"cents":599}');
+  expect(await sh('npm test', project)).toContain('2 passed');
+  await sh('npm run package -- --stage prod', project);
+  const template = JSON.parse(
+    readFileSync(join(project, '.serverless/cloudformation-template-update-stack.json'), 'utf8'),
+  );
+  expect(errorsIn(template)).toEqual([]);
+  expect(template.Resources.OrdersLambdaFunction.Properties.Environment.Variables.TIDEMARK_TABLE).toBe('shop-prod');
+});

@@ -1,0 +1,54 @@
+import { execFile } from 'node:child_process';
+import { existsSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { CompositeEngine, TemplateContent } from '@aws/cloudformation-validate';
+import { PACKAGE_ROOT } from '../../infra/package-root.ts';
+import { directoryOf } from './files.ts';
+
+export const PLUGIN = join(PACKAGE_ROOT, 'dist/infra/serverless/plugin.js');
+
+/** Runs osls without credentials, and with every AWS call pointed at a closed port unless `env` says otherwise. */
+export function osls(cwd, args, env = {}) {
+  const environment = {
+    PATH: process.env.PATH,
+    HOME: directoryOf(),
+    AWS_EC2_METADATA_DISABLED: 'true',
+    AWS_ENDPOINT_URL: 'http://127.0.0.1:1',
+    ...env,
+  };
+  const command = [join(PACKAGE_ROOT, 'node_modules/osls/bin/serverless.js'), ...args];
+  return new Promise((resolve) =>
+    execFile(process.execPath, command, { cwd, env: environment }, (error, stdout, stderr) => {
+      const path = join(cwd, '.serverless/cloudformation-template-update-stack.json');
+      resolve({
+        cwd,
+        ok: !error,
+        output: stdout + stderr,
+        template: existsSync(path) && JSON.parse(readFileSync(path, 'utf8')),
+      });
+    }),
+  );
+}
+
+export const ofType = ({ Resources }, type) =>
+  Object.values(Resources)
+    .filter(({ Type }) => Type === `AWS::${type}`)
+    .map(({ Properties }) => Properties);
+
+/** One `action resource` for each pair that the role allows. */
+export const grantsOf = (role) =>
+  role.Properties.Policies[0].PolicyDocument.Statement.flatMap(({ Action, Resource }) =>
+    [Action]
+      .flat()
+      .flatMap((action) => [Resource].flat().map((arn) => `${action} ${arn['Fn::Join']?.[1].at(-1) ?? arn}`)),
+  );
+
+let engine;
+
+export function errorsIn(template) {
+  engine ??= new CompositeEngine();
+  return engine
+    .validateTemplate(new TemplateContent(JSON.stringify(template)))
+    .diagnostics.filter(({ severity }) => /FATAL|ERROR/.test(severity))
+    .map(({ message }) => message);
+}
