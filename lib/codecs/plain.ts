@@ -35,3 +35,7 @@ export function checkWritable(value: unknown): void {
     for (const entry of Object.entries(value)) entry.forEach(checkWritable);
   }
 }
+
+/** A 32-bit float rounds a number's digits, as is expected of it, but must not turn it into Infinity. */
+export const fitsFloat = (value: unknown): boolean =>
+  typeof value === 'number' && Number.isFinite(value) === Number.isFinite(Math.fround(value));

@@ -53,12 +53,14 @@ export function schemaCodec<T, W>(method: string, format: Format<T, W>, options:
     encode: (value, context) => format.write(value, undefined, context),
   };
   const { framing, registry } = checked;
+  const cannotEncode = whyItCannotWrite(format, checked);
   const codec = {
     decode: decoder(format, own, checked),
-    encode: encoder(method, format, checked),
+    encode: encoder(format, checked, cannotEncode),
     unframed,
     framing,
     registry,
+    cannotEncode,
   };
   return codec;
 }
@@ -92,6 +94,8 @@ function decoder<T>(
   own: Read<T>,
   { framing, registry, schemaId: ownId }: Checked,
 ): Codec<T>['decode'] {
+  const { name, text } = format;
+  const exactly = text ? format.reader({ format: name, text }) : own;
   const readers = new LookupCache<Read<T>>();
   const fetchReader = async (from: Registry, id: string) => {
     const writer = await from.schemaOf(id);
@@ -103,7 +107,8 @@ function decoder<T>(
     }
   };
   const readerFor = ({ vendor, schemaId }: Frame): MaybePromise<Read<T>> => {
-    if (framing === 'none' || (schemaId !== undefined && schemaId === ownId)) return own;
+    if (framing === 'none') return own;
+    if (schemaId !== undefined && schemaId === ownId) return exactly;
     if (registry && schemaId !== undefined) {
       if (vendor === registry.vendor) return readers.get(schemaId, () => fetchReader(registry, schemaId));
       throw new Error(`schema ${schemaId} is not of a ${registry.vendor} registry`);
@@ -143,19 +148,24 @@ function decoder<T>(
   };
 }
 
-function encoder<W>(method: string, format: Format<unknown, W>, options: Checked): Codec<W>['encode'] {
+function whyItCannotWrite(
+  { text }: Format<unknown, never>,
+  { framing, registry, schemaId }: Checked,
+): string | undefined {
+  if (framing === 'lambda') return 'the framing lambda is only for reading. Write confluent or glue.';
+  if (framing === 'none' || schemaId !== undefined || (registry && text)) return undefined;
+  return `to write the framing ${framing}, give ${text ? 'a registry or ' : ''}a schemaId.`;
+}
+
+function encoder<W>(format: Format<unknown, W>, options: Checked, obstacle: string | undefined): Codec<W>['encode'] {
   const { framing, registry, schemaId, compression } = options;
-  const { name, text } = format;
+  const schema = { format: format.name, text: format.text as string };
   const ids = new LookupCache<string>();
-  const idFor = ({ topic, part }: CodecContext): MaybePromise<string> => {
-    if (schemaId !== undefined) return schemaId;
-    if (registry && text) return ids.get(`${part} ${topic}`, () => registry.idOf({ format: name, text }, topic, part));
-    throw invalid(`${method}: to write the framing ${framing}, give ${text ? 'a registry or ' : ''}a schemaId.`);
-  };
+  const idFor = ({ topic, part }: CodecContext) =>
+    schemaId ?? ids.get(`${part} ${topic}`, () => (registry as Registry).idOf(schema, topic, part));
   return (value, context) => {
-    if (framing === 'none') return format.write(value, undefined, context);
-    if (framing === 'lambda')
-      throw invalid(`${method}: the framing lambda is only for reading. Write confluent or glue.`);
+    if (obstacle) throw invalid(obstacle);
+    if (framing !== 'confluent' && framing !== 'glue') return format.write(value, undefined, context);
     return andThen(format.write(value, framing, context), (payload) =>
       andThen(idFor(context), (id) => frame(framing, id, payload, compression === 'zlib')),
     );

@@ -1,3 +1,4 @@
+import { extraNanosOf } from '../util/precise-date.ts';
 import { asBuffer, kindOf } from '../util/text.ts';
 
 /**
@@ -27,7 +28,7 @@ export function canonicalKey(key: unknown): string | undefined {
 
 function canonicalObject(key: object): string | undefined {
   if (key instanceof Uint8Array) return key.length === 0 ? undefined : `<${asBuffer(key).toString('base64')}>`;
-  if (key instanceof Date) return Number.isNaN(key.getTime()) ? undefined : `@${key.getTime()}`;
+  if (key instanceof Date) return Number.isNaN(key.getTime()) ? undefined : `@${key.getTime()}+${extraNanosOf(key)}`;
   if (Array.isArray(key)) return joined('[', Array.from(key, canonicalKey), ']');
   // The state of other classes may be hidden, and all their instances would then be one key.
   if (![null, Object.prototype].includes(Object.getPrototypeOf(key))) {

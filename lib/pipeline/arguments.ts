@@ -24,6 +24,8 @@ export function effectArgument<F>(method: string, fn: unknown): F {
 }
 
 export function codecArgument<C>(name: string, codec: unknown, method: 'decode' | 'encode'): C | undefined {
+  const obstacle = method === 'encode' && (codec as { cannotEncode?: string } | undefined)?.cannotEncode;
+  if (obstacle) throw new TidemarkError('CONFIG_INVALID', `${name}: ${obstacle}`);
   if (codec === undefined || typeof (codec as Record<string, unknown> | null)?.[method] === 'function') {
     return codec as C | undefined;
   }

@@ -26,7 +26,7 @@ export function castToString(value: Castable, type?: NumberType | null, options?
   if (value instanceof Date) return dateFormat(value, 'yyyy-MM-dd HH:mm:ss.SSS', options).replace(/\.?0{0,3}$/, '');
   if (typeof value === 'object') throw new RecordError(`${kindOf(value)} cannot be cast to a string`);
   if (type === 'float' || type === 'double') {
-    return typeof value === 'number' ? javaNumber(value, type) : String(value);
+    return typeof value === 'number' || typeof value === 'bigint' ? javaNumber(Number(value), type) : String(value);
   }
   if (typeof value !== 'number' || Number.isSafeInteger(value)) return String(value);
   if (isMissing(type)) return javaNumber(value, 'double');

@@ -1,5 +1,6 @@
 import type { Zone } from 'luxon';
 import { RecordError, TidemarkError } from '../errors.ts';
+import { refuseOthers } from '../pipeline/arguments.ts';
 import { readIsoTime } from '../util/iso-time.ts';
 import { kindOf, quote } from '../util/text.ts';
 import { isMissing, type Missing, type NullIf } from './nullable.ts';
@@ -34,15 +35,15 @@ export function toTimestamp<T extends string | Missing>(
   options: Strict,
 ): NullIf<T, Date>;
 export function toTimestamp(text: string | Missing, pattern?: string | null, options?: ParseOptions): Date | null;
-export function toTimestamp(text: string | Missing, pattern?: string | null, options: ParseOptions = {}): Date | null {
+export function toTimestamp(text: string | Missing, pattern?: string | null, options?: ParseOptions): Date | null {
   const parse = isMissing(pattern) ? undefined : parserFor(checked(pattern));
-  const zone = zoneOf(options.timeZone);
+  const zone = zoneIn(options);
   if (isMissing(text)) return null;
   if (typeof text !== 'string') throw new RecordError(`expected a time as text, got ${kindOf(text)}`);
   const fields = parse?.(text);
   const time = new Date((parse ? fields && resolve(fields, zone) : readIso(text, zone)) ?? Number.NaN);
   if (!Number.isNaN(time.getTime())) return time;
-  if (!options.strict) return null;
+  if (!options?.strict) return null;
   throw new RecordError(
     `the text is not a time in ${isMissing(pattern) ? 'ISO 8601' : `the pattern ${quote(pattern)}`}`,
   );
@@ -51,16 +52,17 @@ export function toTimestamp(text: string | Missing, pattern?: string | null, opt
 /** The calendar day in `timeZone`, as `yyyy-MM-dd`: a `Date` would belong to different days in different zones. */
 export function toDate<T extends Time>(time: T, pattern: string | Missing, options: Strict): NullIf<T, string>;
 export function toDate<T extends Time>(time: T, pattern?: string | null, options?: ParseOptions): NullIfText<T, string>;
-export function toDate(time: Time, pattern?: string | null, options: ParseOptions = {}): string | null {
+export function toDate(time: Time, pattern?: string | null, options?: ParseOptions): string | null {
+  if (!isMissing(pattern)) checked(pattern);
   const isText = typeof time === 'string' || isMissing(time);
   return dateFormat(isText ? toTimestamp(time, pattern, options) : time, 'yyyy-MM-dd', options);
 }
 
 /** Writes a time by a Java pattern, in English. */
 export function dateFormat<T extends Time>(time: T, pattern: string, options?: ZoneOptions): NullIfText<T, string>;
-export function dateFormat(time: Time, pattern: string, { timeZone }: ZoneOptions = {}): string | null {
+export function dateFormat(time: Time, pattern: string, options?: ZoneOptions): string | null {
   const format = formatterFor(checked(pattern));
-  const zone = zoneOf(timeZone);
+  const zone = zoneIn(options);
   const instant = instantFrom(time, zone);
   return instant === undefined ? null : format(inZone(instant, zone));
 }
@@ -72,9 +74,17 @@ export function dateDiff<E extends Time, S extends Time>(
   options?: ZoneOptions,
 ): NullIfText<E | S, number>;
 export function dateDiff(end: Time, start: Time, options?: ZoneOptions): number | null {
-  const zone = zoneOf(options?.timeZone);
+  const zone = zoneIn(options);
   const [last, first] = [instantFrom(end, zone), instantFrom(start, zone)];
   return last === undefined || first === undefined ? null : dayNumber(last, zone) - dayNumber(first, zone);
+}
+
+/** A misspelt `timeZone` would mean UTC. */
+function zoneIn(options: ParseOptions | undefined): Zone {
+  if (options === undefined) return UTC;
+  const { timeZone, strict, ...others } = options;
+  refuseOthers('a date function', others);
+  return zoneOf(timeZone);
 }
 
 const dayNumber = (instant: number, zone: Zone) => Math.floor((instant + offsetMsAt(instant, zone)) / DAY_MS);

@@ -1,6 +1,8 @@
 import assert from 'node:assert';
 import fc from 'fast-check';
+import { json, pipeline } from 'tidemark';
 import { avro } from 'tidemark/avro';
+import { testPipeline } from 'tidemark/testing';
 import { expect, it } from 'vitest';
 import { BARE, decode, encode, hex, record, roundTrip } from '../support/codecs.ts';
 
@@ -119,3 +121,41 @@ it.each([
 ])('refuses to write what %j cannot hold', (schema, value, message) =>
   expect(encode(avro(schema, BARE), value)).rejects.toMatchObject({ message }),
 );
+
+const created = (namespace, fields) => ({ ...record(fields, 'Created'), namespace });
+
+it.each([
+  [[created('v1', { id: 'int' }), created('v2', { id: 'int', cents: 'long' })], { 'v2.Created': { id: 1, cents: 5n } }],
+  [['null', 'double', 'long'], 1795292668348461057n],
+  [['null', 'string', 'bytes'], Buffer.of(0xff)],
+  [['null', 'bytes', 'string'], 'hi'],
+  [['long', 'int'], 5],
+  [['float', 'long'], 0.5],
+  [['string', logical('int', 'date')], '2024-03-01'],
+  [[record({ a: 'int' }), logical('long', 'timestamp-millis')], new Date(5)],
+])("keeps the writer's branch of %j", async (union, value) => {
+  assert.deepStrictEqual(await evolved(union, union, value), value);
+});
+
+it('loses nothing in a union or a promotion, and blames only the records that do not fit', async () => {
+  expect(await roundTrip(avro(['long', 'float'], BARE), 1709294400123)).toBe(1709294400123n);
+  await expect(encode(avro('float', BARE), 1e300)).rejects.toThrow('is not float');
+  await expect(evolved('bytes', 'string', Buffer.of(0xff))).rejects.toThrow('UTF-8');
+  const [a, b] = [created('a', { id: 'int' }), created('b', { id: 'int' })];
+  expect(await evolved([a, b], ['null', a], { 'a.Created': { id: 1 } })).toEqual({ id: 1 });
+  await expect(evolved([a, b], ['null', a], { 'b.Created': { id: 1 } })).rejects.toThrow('holds a b.Created');
+  const writerSchema = record({ id: 'int', note: { of: { type: ['string', 'null'], default: null } } });
+  expect(await decode(avro(record({ id: 'int' }), { ...BARE, writerSchema }), hex('02 02'))).toEqual({ id: 1 });
+});
+
+it('keeps microseconds in keys and in JSON', async () => {
+  const value = avro(logical('long', 'timestamp-micros'), BARE);
+  const run = testPipeline(
+    pipeline('p')
+      .from({ subscribe: 'in', value })
+      .dropDuplicates(({ value }) => value)
+      .to({ topic: 'out', value: json() }),
+  );
+  await run.send(['02', '04', '04', '00'].map((bytes) => ({ value: hex(bytes) })));
+  expect(run.outputs.map(({ value }) => value.slice(17))).toEqual(['00.000001Z', '00.000002Z', '00.000Z']);
+});

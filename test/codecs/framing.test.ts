@@ -56,6 +56,12 @@ it('refuses a definition that could misread', async () => {
   expect(() => avro('int')).toThrow('framing of avro (code): expected none or confluent or glue or lambda');
   expect(() => avro('int', { framing: 'confluent' })).toThrow('give a registry or a schemaId');
   expect(() => avro('int', { framing: 'glue', schemaId: 7 })).toThrow('a UUID with glue');
+  const writing = (framing) => () =>
+    pipeline('p')
+      .from({})
+      .to({ value: FORMATS.protobuf({ framing }) });
+  expect(writing('lambda')).toThrow('only for reading');
+  expect(writing('confluent')).toThrow('give a registry or a schemaId');
   expect(() => avro({ type: 'int32' }, BARE)).toThrow('CONFIG_INVALID the schema of avro');
   await expect(decode(avro('int', FRAMINGS.confluent), hex('00 00000009 02'))).rejects.toThrow('written with schema 9');
 });

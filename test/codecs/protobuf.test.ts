@@ -118,3 +118,21 @@ it('says what a schema lacks when it is defined', () => {
   expect(() => protobuf(PROTO, BARE)).toThrow('it imports kind.proto');
   expect(() => codecOf(undefined)).toThrow('set message to one of: Sale, Sale.Line, Refund');
 });
+
+it('refuses another message of its own file, even one with the same last name', async () => {
+  const proto = 'syntax = "proto3"; message A { message Made {} } message B { message Made {} }';
+  const [a, b] = ['A.Made', 'B.Made'].map((message) => protobuf(proto, { message, framing: 'confluent', schemaId: 1 }));
+  await expect(decode(a, await encode(b, {}))).rejects.toThrow('it holds B.Made, not A.Made');
+});
+
+it('keeps 64-bit map keys apart', async () => {
+  const codec = protobuf('syntax = "proto3"; message M { map<int64, int32> m = 1; }', BARE);
+  const value = { m: { 12345678: 1, '4050765991979987505': 2, '-1234567': 3 } };
+  expect([await roundTrip(codec, value), await decode(codec, hex('0a 02 10 05'))]).toEqual([value, { m: { 0: 5 } }]);
+});
+
+it("tells proto2's unset fields from set ones, and refuses its bad text", async () => {
+  const codec = protobuf('syntax = "proto2"; message M { oneof x { int32 a = 1 [default = 7]; string b = 2; } }', BARE);
+  expect(await decode(codec, hex('12 01 41'))).toEqual({ a: null, b: 'A' });
+  await expect(decode(codec, hex('12 01 ff'))).rejects.toThrow('not a valid M');
+});

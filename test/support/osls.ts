@@ -1,14 +1,16 @@
 import { execFile } from 'node:child_process';
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { CompositeEngine, TemplateContent } from '@aws/cloudformation-validate';
 import { PACKAGE_ROOT } from '../../infra/package-root.ts';
 import { directoryOf } from './files.ts';
 
-export const PLUGIN = join(PACKAGE_ROOT, 'dist/infra/serverless/plugin.js');
+export const PLUGIN = 'tidemark/serverless';
 
 /** Runs osls without credentials, and with every AWS call pointed at a closed port unless `env` says otherwise. */
 export function osls(cwd, args, env = {}) {
+  mkdirSync(join(cwd, 'node_modules'));
+  symlinkSync(PACKAGE_ROOT, join(cwd, 'node_modules/tidemark'));
   const environment = {
     PATH: process.env.PATH,
     HOME: directoryOf(),

@@ -11,6 +11,8 @@ export default async function setup({ provide }) {
       console.warn(`Skipping ${what}: ${error.message.split('\n')[0]}.`);
     });
 
+  // osls loads the plugin from dist/.
+  await run(process.execPath, ['scripts/build.js']);
   const kafka = await optional('the tests that need a Kafka broker', useKafka);
   provide('brokers', kafka?.brokers);
   provide('classPath', kafka && (await optional('the tests that run Java themselves', kafkaClassPath)));
@@ -19,7 +21,6 @@ export default async function setup({ provide }) {
     await optional('the tests that need redis-server', () => run('redis-server', ['--version']).then(() => true)),
   );
   provide('node24', await optional('the test on Node 24', node24));
-  await run(process.execPath, ['scripts/build.js']);
   return () => kafka?.stop();
 }
 

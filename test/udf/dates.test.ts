@@ -151,5 +151,7 @@ it('counts and names calendar days in the zone, and gives null for null', () => 
     null,
     null,
   ]);
+  expect(() => toDate(late, { timeZone: 'Asia/Tokyo' })).toThrow('Options come after it');
+  expect(() => toDate(late, null, { timezone: 'Asia/Tokyo' })).toThrow('no option "timezone"');
   expect(() => dateDiff(late, new Date('soon'))).toThrow('RECORD_REJECTED');
 });

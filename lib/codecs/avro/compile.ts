@@ -1,10 +1,17 @@
 import avsc, { type ForSchemaOptions, type Schema, type Type } from 'avsc';
 import { isObject } from '../../util/collections.ts';
 import { parseJson } from '../json-text.ts';
+import { decodeUtf8, fitsFloat } from '../plain.ts';
 import { LOGICAL_TYPES } from './logical-types.ts';
+import { exactUnion, refined } from './unions.ts';
 
-const longType = (takesNumbers: boolean) =>
-  avsc.types.LongType.__with({
+const { forSchema, isType } = avsc.Type;
+
+type Reading = { _read(tap: unknown): unknown };
+
+/** In place of avsc's own, which round or replace what does not fit. */
+const PRIMITIVES: Record<string, Type> = {
+  long: avsc.types.LongType.__with({
     fromBuffer: (bytes: Buffer) => bytes.readBigInt64LE(),
     toBuffer(value: bigint | number) {
       const bytes = Buffer.alloc(8);
@@ -14,33 +21,43 @@ const longType = (takesNumbers: boolean) =>
     fromJSON: BigInt,
     toJSON: String,
     isValid: (value: unknown) =>
-      typeof value === 'bigint' ? BigInt.asIntN(64, value) === value : takesNumbers && Number.isSafeInteger(value),
+      typeof value === 'bigint' ? BigInt.asIntN(64, value) === value : Number.isSafeInteger(value),
     compare: (a: bigint, b: bigint) => Number(a > b) - Number(a < b),
-  });
-
-const LONG = longType(true);
-/** In a union with another numeric type, a number belongs to that one. */
-const ONLY_BIGINT = longType(false);
-
-const nameOf = (schema: unknown) =>
-  isObject(schema) && !(String(schema.logicalType) in LOGICAL_TYPES) ? schema.type : schema;
+  }),
+  float: refined(forSchema('float'), {
+    _check: (value: unknown, _: unknown, onError?: (value: unknown, type: unknown) => void) =>
+      fitsFloat(value) || (onError?.(value, PRIMITIVES.float) ?? false),
+  }),
+  string: refined(forSchema('string'), {
+    _update(resolver: Reading, writer: Type & Reading) {
+      if (writer.typeName === 'string') resolver._read = writer._read;
+      if (writer.typeName === 'bytes') resolver._read = (tap) => decodeUtf8(writer._read(tap) as Buffer);
+    },
+  }),
+};
 
 function typeHook(schema: Schema | string, options: ForSchemaOptions): Type | undefined {
-  if (!Array.isArray(schema)) return nameOf(schema) === 'long' ? LONG : undefined;
-  const names = schema.map(nameOf);
-  if (!names.includes('long') || !names.some((name) => name === 'int' || name === 'float' || name === 'double'))
-    return undefined;
-  return avsc.Type.forSchema(
-    schema.map((branch) => (nameOf(branch) === 'long' ? ONLY_BIGINT : branch)) as Schema,
-    options,
-  );
+  if (Array.isArray(schema)) {
+    if (schema.every((branch) => isType(branch))) return undefined;
+    return exactUnion(forSchema(schema.map((branch) => forSchema(branch, options)) as unknown as Schema, options));
+  }
+  const name = isObject(schema) && !Object.hasOwn(LOGICAL_TYPES, String(schema.logicalType)) ? schema.type : schema;
+  return typeof name === 'string' && Object.hasOwn(PRIMITIVES, name) ? PRIMITIVES[name] : undefined;
 }
 
 /** A schema as avsc's type, with longs as bigints, the logical types, and records as plain objects. */
-export function compile(text: string, references: readonly string[] = []): Type {
+export const compile = (text: string): Type => typeOf([parseJson(text)]);
+
+/** A writer's defaults are never used, and registries hold many that avsc would refuse. */
+export const compileWriter = (text: string, references: readonly string[] = []): Type =>
+  typeOf(
+    [...references, text].map((json) => JSON.parse(json, (name, value) => (name === 'default' ? undefined : value))),
+  );
+
+function typeOf(schemas: unknown[]): Type {
   const registry: Record<string, Type> = Object.create(null);
   const options = { registry, typeHook, logicalTypes: LOGICAL_TYPES, omitRecordMethods: true };
-  const types = [...references, text].map((json) => avsc.Type.forSchema(parseJson(json) as Schema, { ...options }));
+  const types = schemas.map((schema) => forSchema(schema as Schema, { ...options }));
   for (const type of Object.values(registry)) {
     if (type instanceof avsc.types.RecordType) (type.recordConstructor as () => void).prototype = Object.prototype;
   }

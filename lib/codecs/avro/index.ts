@@ -4,7 +4,7 @@ import type { Codec } from '../codec.ts';
 import { stringifyJson } from '../json-text.ts';
 import { checkWritable } from '../plain.ts';
 import { type FramingOptions, schemaCodec } from '../schema-codec.ts';
-import { compile } from './compile.ts';
+import { compile, compileWriter } from './compile.ts';
 import type { AvroSchema, AvroValue } from './infer.ts';
 import { vet } from './vet.ts';
 
@@ -28,7 +28,7 @@ export function avro(schema: object | string, options: AvroOptions): Codec<unkno
   const own = defined('writerSchema', () => {
     if (writerSchema === undefined) return readerOf(type, type);
     if (framing.framing !== 'none') throw new Error('with a framing, each record names its own');
-    return readerOf(type, compile(textOf(writerSchema)));
+    return readerOf(type, compileWriter(textOf(writerSchema)));
   });
   return schemaCodec(
     'avro',
@@ -37,7 +37,7 @@ export function avro(schema: object | string, options: AvroOptions): Codec<unkno
       text,
       needsWriter: true,
       reader: (writer) =>
-        writer ? readerOf(type, writer.text === text ? type : compile(writer.text, writer.references)) : own,
+        writer ? readerOf(type, writer.text === text ? type : compileWriter(writer.text, writer.references)) : own,
       write: (value) => write(type, value),
     },
     framing,

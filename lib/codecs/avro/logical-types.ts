@@ -1,5 +1,6 @@
 import avsc, { type ForSchemaOptions, type Type } from 'avsc';
 import { readIsoTime } from '../../util/iso-time.ts';
+import { extraNanosOf, floorDivide, preciseDate } from '../../util/precise-date.ts';
 
 const DAY_MS = 86_400_000;
 
@@ -30,6 +31,8 @@ function logicalType<Stored>(
     constructor(schema: Attributes, options: object) {
       // As the specification asks, avsc ignores a logical type that throws here.
       if (!bases.includes(schema.type)) throw new Error(`${schema.logicalType} does not go with ${schema.type}`);
+      const { scale = 0 } = schema;
+      if (!Number.isInteger(scale) || scale < 0) throw new Error('a scale is a whole number from 0');
       // The base goes without its logical type, so that the type hook makes it a bigint.
       super({ ...schema, logicalType: undefined } as never, options);
       Object.assign(this, { _logicalTypeName: schema.logicalType });
@@ -51,25 +54,16 @@ function logicalType<Stored>(
   };
 }
 
-/** A `Date` has only milliseconds, so one that was read from a finer timestamp carries the whole of it. */
-type PreciseDate = Date & { readonly epochNanoseconds?: bigint };
-
-const msOf = (nanos: bigint) => Number((nanos - (nanos < 0n ? 999_999n : 0n)) / 1_000_000n);
-
 const timestamp = (nanosPerUnit: bigint) =>
   logicalType<bigint>('timestamp', ['long'], () => ({
     read(units) {
-      const nanos = units * nanosPerUnit;
-      const date = new Date(msOf(nanos));
+      const date = nanosPerUnit === 1_000_000n ? new Date(Number(units)) : preciseDate(units * nanosPerUnit);
       if (Number.isNaN(date.getTime())) throw new Error('a timestamp lies beyond what a Date can hold');
-      return nanosPerUnit === 1_000_000n ? date : Object.defineProperty(date, 'epochNanoseconds', { value: nanos });
+      return date;
     },
     write(value) {
       if (!(value instanceof Date) || Number.isNaN(value.getTime())) return undefined;
-      const { epochNanoseconds } = value as PreciseDate;
-      const isCurrent = epochNanoseconds !== undefined && msOf(epochNanoseconds) === value.getTime();
-      const nanos = isCurrent ? epochNanoseconds : BigInt(value.getTime()) * 1_000_000n;
-      return (nanos - (nanos < 0n ? nanosPerUnit - 1n : 0n)) / nanosPerUnit;
+      return floorDivide(BigInt(value.getTime()) * 1_000_000n + extraNanosOf(value), nanosPerUnit);
     },
   }));
 

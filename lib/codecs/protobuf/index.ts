@@ -25,6 +25,7 @@ export function protobuf<T = Record<string, unknown>>(proto: string, options: Pr
     throw locate(error, 'the schema of protobuf', 'CONFIG_INVALID');
   }
   const file = parseProto(proto);
+  const ownName = type.fullName.slice(file.fullName.length + 1);
   const indexes = { confluent: indexOf(file, type.fullName, 'confluent'), glue: indexOf(file, type.fullName, 'glue') };
 
   return schemaCodec<T, T>(
@@ -38,9 +39,9 @@ export function protobuf<T = Record<string, unknown>>(proto: string, options: Pr
           if (!vendor) return read(type, payload) as T;
           const { index, rest } = splitIndex(payload, vendor);
           // Any message would decode as any other. Only the writer's file can tell what the index means.
-          const name = written ? messageAt(written, index, vendor) : type.fullName;
-          if (name?.split('.').at(-1) === type.name) return read(type, rest) as T;
-          throw new Error(`it holds ${name?.slice(1) ?? 'a message that its schema lacks'}, not ${type.name}`);
+          const name = written ? messageAt(written, index, vendor)?.slice(written.fullName.length + 1) : ownName;
+          if (name === ownName) return read(type, rest) as T;
+          throw new Error(`it holds ${name ?? 'a message that its schema lacks'}, not ${ownName}`);
         };
       },
       write(value, vendor) {
@@ -54,7 +55,9 @@ export function protobuf<T = Record<string, unknown>>(proto: string, options: Pr
 }
 
 function read(type: Type, bytes: Buffer): unknown {
-  const reader = Object.assign(protobufjs.Reader.create(bytes), { discardUnknown: false });
+  const reader = protobufjs.Reader.create(bytes);
+  // proto2 does not ask for valid UTF-8, and protobufjs would replace what is not.
+  Object.assign(reader, { discardUnknown: false, string: reader.stringVerify });
   try {
     return fromMessage(type, type.decode(reader) as never, '');
   } catch (error) {

@@ -1,6 +1,7 @@
 // Between protobufjs's messages and plain objects. Its own conversions coerce or drop what does not fit.
 import protobufjs, { type Field, type Long, type MapField, type Type } from 'protobufjs';
 import { asBuffer } from '../../util/text.ts';
+import { fitsFloat } from '../plain.ts';
 
 const { Enum, Reader, util } = protobufjs;
 
@@ -26,12 +27,12 @@ export function fromMessage(type: Type, message: Message, path: string): Record<
     if (field.map) {
       const keyType = keyTypeOf(field);
       const keyOf = (key: string) =>
-        isLong(keyType) ? String(bigintOf(util.longFromHash(key) as Long, keyType)) : key;
+        isLong(keyType) && key !== '0' ? String(bigintOf(util.longFromHash(key) as Long, keyType)) : key;
       return Object.fromEntries(Object.entries(value as object).map(([key, item]) => [keyOf(key), one(item)]));
     }
     if (Object.hasOwn(message, field.name)) return one(value);
     const canTell = field.hasPresence || field.resolvedType instanceof protobufjs.Type;
-    return canTell && field.options?.default === undefined ? null : one(field.defaultValue);
+    return canTell ? null : one(field.defaultValue);
   };
   return Object.fromEntries(type.fieldsArray.map((field) => [field.name, read(field)]));
 }
@@ -84,12 +85,13 @@ function toKey(type: string, key: string, path: string): string {
   if (type === 'string' || (type === 'bool' && /^(true|false)$/.test(key))) return key;
   const number = /^-?\d{1,20}$/.test(key) ? toScalar(type, BigInt(key)) : undefined;
   if (number === undefined) throw new Error(`a key of ${path} is not a ${type}`);
-  return isLong(type) ? util.longToHash(number as Long) : key;
+  return String(BigInt(key));
 }
 
 function toScalar(type: string, value: unknown): unknown {
   if (type === 'bytes') return value instanceof Uint8Array ? asBuffer(value) : undefined;
-  const kind = { string: 'string', bool: 'boolean', float: 'number', double: 'number' }[type];
+  if (type === 'float') return fitsFloat(value) ? value : undefined;
+  const kind = { string: 'string', bool: 'boolean', double: 'number' }[type];
   if (kind) return typeof value === kind ? value : undefined;
   if (typeof value !== 'bigint' && !Number.isSafeInteger(value)) return undefined;
   const integer = BigInt(value as bigint | number);

@@ -28,7 +28,7 @@ const zone = (source: string): Reader => ({ name: 'zone', source, read: String }
 
 /** By the count of `X` or `x`. */
 const OFFSETS = ['\\d\\d(?:\\d\\d)?', '\\d{4}', '\\d\\d:\\d\\d', '\\d{4}(?:\\d\\d)?', '\\d\\d:\\d\\d(?::\\d\\d)?'];
-const REGION = '[a-z_]+(?:/[a-z_]+(?:-[a-z_]+)*)+';
+const REGION = 'Etc/GMT[+-]\\d\\d?|[a-z_]+(?:/[a-z_]+(?:-[a-z_]+)*)+';
 const ZONE_ID = `${REGION}|(?:UTC?|GMT)?[+-]${OFFSETS[4]}|UTC?|GMT|Z`;
 const CLOCK_FIELDS = {
   d: 'day',
