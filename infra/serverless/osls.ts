@@ -25,7 +25,7 @@ export interface FunctionConfig extends PipelineProperties {
   vpc?: Vpc | null | false;
   events: object[];
   environment?: Record<string, unknown>;
-  package?: { artifact?: string };
+  package?: { individually?: boolean; artifact?: string };
   reservedConcurrency?: number;
   maximumRetryAttempts?: number;
   maximumEventAge?: number;

@@ -86,7 +86,7 @@ export default class TidemarkPlugin {
 
   async #prepare(plan: Plan): Promise<void> {
     const { config, settings, id } = plan;
-    config.package = { artifact: await buildArtifact(this.#osls, plan) };
+    config.package = { individually: true, artifact: await buildArtifact(this.#osls, plan) };
     config.handler = 'index.handler';
     config.environment = { ...config.environment, ...environmentOf(plan) };
     config.role ??= `${id}Role`;

@@ -1,14 +1,11 @@
-import { once } from 'node:events';
-import { createServer } from 'node:http';
-import { text } from 'node:stream/consumers';
-import { beforeAll, describe, expect, it, onTestFinished } from 'vitest';
+import { beforeAll, describe, expect, it } from 'vitest';
 import { checkPlan } from '../../infra/serverless/check-plan.ts';
 import { checkChange, checkTemplate } from '../../infra/serverless/check-template.ts';
 import { mappingsOf } from '../../infra/serverless/mappings.ts';
 import { planFunction } from '../../infra/serverless/plan.ts';
 import { roleOf } from '../../infra/serverless/role.ts';
 import { directoryOf } from '../support/files.ts';
-import { errorsIn, grantsOf, ofType, osls, PLUGIN } from '../support/osls.ts';
+import { errorsIn, grantsOf, ofType, osls, PLUGIN, stackStandIn } from '../support/osls.ts';
 
 const CLUSTER = 'arn:aws:kafka:us-east-1:111122223333:cluster/main/abcd-1';
 const SECRET = 'arn:aws:secretsmanager:us-east-1:111122223333:secret:login-AbCdEf';
@@ -158,27 +155,19 @@ describe('a service with every option', () => {
   });
 
   it('holds a deploy against the running stack before it changes anything', async () => {
-    const actions = [];
-    const running = JSON.stringify({ Resources: changed('ReportBatchItemFailures', '') });
-    const server = createServer(async (request, response) => {
-      const action = new URLSearchParams(await text(request)).get('Action');
-      actions.push(action);
-      response.end(
-        `<${action}Response><${action}Result><TemplateBody>${running}</TemplateBody></${action}Result></${action}Response>`,
-      );
-    });
-    await once(server.listen(0, '127.0.0.1'), 'listening');
-    onTestFinished(() => server.close().closeAllConnections());
-    const env = {
-      AWS_ENDPOINT_URL: `http://127.0.0.1:${server.address().port}`,
-      AWS_ACCESS_KEY_ID: 'local',
-      AWS_SECRET_ACCESS_KEY: 'local',
-    };
+    const { env, calls } = await stackStandIn(changed('ReportBatchItemFailures', ''));
     expect(await osls(service(), ['deploy'], env)).toMatchObject({
       ok: false,
       output: expect.stringContaining('partialResponses: prepare'),
     });
-    expect(actions.filter((action) => action !== 'GetCallerIdentity')).toEqual(['GetTemplate']);
+    expect(calls.filter((call) => call !== 'GetCallerIdentity')).toEqual(['GetTemplate']);
+  });
+
+  it('otherwise lets osls upload each artifact and ask for the change', async () => {
+    const { env, calls } = await stackStandIn(template.Resources);
+    expect((await osls(service(), ['deploy'], env)).output).toContain('The stand-in ends here');
+    const uploads = calls.filter((call) => /^PUT .*zip$/.test(call)).map((call) => call.split('/').at(-1));
+    expect(uploads.sort()).toEqual(['own.zip', 'pull-1.zip', 'pull-2.zip', 'sales.zip']);
   });
 });
 

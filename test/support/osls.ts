@@ -1,7 +1,11 @@
 import { execFile } from 'node:child_process';
+import { once } from 'node:events';
 import { existsSync, mkdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { createServer } from 'node:http';
 import { join } from 'node:path';
+import { text } from 'node:stream/consumers';
 import { CompositeEngine, TemplateContent } from '@aws/cloudformation-validate';
+import { onTestFinished } from 'vitest';
 import { PACKAGE_ROOT } from '../../infra/package-root.ts';
 import { directoryOf } from './files.ts';
 
@@ -53,4 +57,34 @@ export function errorsIn(template) {
     .validateTemplate(new TemplateContent(JSON.stringify(template)))
     .diagnostics.filter(({ severity }) => /FATAL|ERROR/.test(severity))
     .map(({ message }) => message);
+}
+
+/** CloudFormation and S3 on loopback, with a stack that has these resources, up to the call that would change it. */
+export async function stackStandIn(Resources) {
+  const calls = [];
+  const results = {
+    GetTemplate: `<TemplateBody>${JSON.stringify({ Resources })}</TemplateBody>`,
+    GetCallerIdentity: '<Account>111122223333</Account><Arn>arn:aws:iam::111122223333:user/local</Arn>',
+    DescribeStacks: '<Stacks><member><StackStatus>UPDATE_COMPLETE</StackStatus></member></Stacks>',
+    DescribeStackResource: '<StackResourceDetail><PhysicalResourceId>bucket</PhysicalResourceId></StackResourceDetail>',
+  };
+  const server = createServer(async (request, response) => {
+    const action = new URLSearchParams(await text(request)).get('Action');
+    calls.push(action ?? `${request.method} ${request.url.split('?')[0]}`);
+    if (/^(CreateChangeSet|UpdateStack)$/.test(action)) {
+      response
+        .writeHead(400)
+        .end(
+          '<ErrorResponse><Error><Code>Stop</Code><Message>The stand-in ends here</Message></Error></ErrorResponse>',
+        );
+    } else if (action)
+      response.end(
+        `<${action}Response><${action}Result>${results[action] ?? ''}</${action}Result></${action}Response>`,
+      );
+    else response.end();
+  });
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(() => server.close().closeAllConnections());
+  const AWS_ENDPOINT_URL = `http://127.0.0.1:${server.address().port}`;
+  return { calls, env: { AWS_ENDPOINT_URL, AWS_ACCESS_KEY_ID: 'local', AWS_SECRET_ACCESS_KEY: 'local' } };
 }

@@ -9,6 +9,13 @@ const { forSchema, isType } = avsc.Type;
 
 type Reading = { _read(tap: unknown): unknown };
 
+const checkedBy = (name: 'int' | 'float', fits: (value: unknown) => boolean) =>
+  refined(forSchema(name), {
+    _check(value: unknown, _: unknown, onError?: (value: unknown, type: unknown) => void) {
+      return fits(value) || (onError?.(value, this) ?? false);
+    },
+  });
+
 /** In place of avsc's own, which round or replace what does not fit. */
 const PRIMITIVES: Record<string, Type> = {
   long: avsc.types.LongType.__with({
@@ -24,10 +31,8 @@ const PRIMITIVES: Record<string, Type> = {
       typeof value === 'bigint' ? BigInt.asIntN(64, value) === value : Number.isSafeInteger(value),
     compare: (a: bigint, b: bigint) => Number(a > b) - Number(a < b),
   }),
-  float: refined(forSchema('float'), {
-    _check: (value: unknown, _: unknown, onError?: (value: unknown, type: unknown) => void) =>
-      fitsFloat(value) || (onError?.(value, PRIMITIVES.float) ?? false),
-  }),
+  int: checkedBy('int', (value) => typeof value === 'number' && value === (value | 0)),
+  float: checkedBy('float', fitsFloat),
   string: refined(forSchema('string'), {
     _update(resolver: Reading, writer: Type & Reading) {
       if (writer.typeName === 'string') resolver._read = writer._read;
