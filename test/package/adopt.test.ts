@@ -1,6 +1,6 @@
 import { exec } from 'node:child_process';
-import { existsSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { cpSync, existsSync, readFileSync } from 'node:fs';
+import { basename, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { beforeAll, expect, it } from 'vitest';
 import { MANIFEST, PACKAGE_ROOT } from '../../infra/package-root.ts';
@@ -23,6 +23,20 @@ const sh = (command, cwd) =>
       error ? reject(new Error(`${command}\n${stdout}${stderr}`)) : resolve(stdout),
     ),
   );
+
+/** A repository that holds the files as they are now. */
+async function gitUrl() {
+  const repository = directoryOf();
+  cpSync(PACKAGE_ROOT, repository, {
+    recursive: true,
+    filter: (path) => !/^(\.git|node_modules|dist)$/.test(basename(path)),
+  });
+  await sh(
+    'git init -q && git add -A && git -c user.name=test -c user.email=test@localhost commit -qm test',
+    repository,
+  );
+  return `git+${pathToFileURL(repository)}`;
+}
 
 let tarball;
 let library;
@@ -58,10 +72,7 @@ it('packs itself into a new project by default, and overwrites nothing', async (
 
 it.concurrent.each(['tarball', 'git URL'])('gives a working project from a %s', async (kind) => {
   const project = join(directoryOf(), 'shop');
-  await sh(
-    `npx tidemark init "${project}" --from "${kind === 'tarball' ? tarball : `git+${pathToFileURL(PACKAGE_ROOT)}`}"`,
-    library,
-  );
+  await sh(`npx tidemark init "${project}" --from "${kind === 'tarball' ? tarball : await gitUrl()}"`, library);
   expect(await sh('npm start', project)).toContain('{"cents":599}');
   expect(await sh('npm test', project)).toContain('2 passed');
   await sh('npm run package -- --stage prod', project);
