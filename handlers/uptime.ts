@@ -3,7 +3,7 @@ import { dateDiff, toTimestamp } from 'tidemark/udf';
 import * as v from 'valibot';
 
 // Only the fields that are used: a change to the others should not stop the pipeline.
-const HealthCheck = v.object({
+export const HealthCheck = v.object({
   serialNumber: v.pipe(v.string(), v.nonEmpty()),
   lastStartedAt: v.pipe(
     v.string(),

@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import type { Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import {
   CreateTableCommand,
@@ -12,6 +13,7 @@ import { NEVER, sleep } from '../../lib/util/async.ts';
 import { keySchema, STATE_TABLE_KEYS } from '../table-schema.ts';
 
 export interface LocalDynamo {
+  readonly server: Server;
   readonly clientConfig: DynamoDBClientConfig;
   /** Points every AWS client of a process here, with dummy credentials. */
   readonly environment: Record<string, string>;
@@ -30,6 +32,7 @@ export async function startDynamo(path?: string): Promise<LocalDynamo> {
   const client = new DynamoDBClient(clientConfig);
 
   return {
+    server,
     clientConfig,
     environment: {
       AWS_ENDPOINT_URL: endpoint,

@@ -1,0 +1,76 @@
+import { encodeEvent, type KafkaEvent } from '../lib/lambda/encode-event.ts';
+import { recordMaker } from '../lib/lambda/plain-records.ts';
+import type { RawRecord } from '../lib/pipeline/record.ts';
+
+export interface Workload {
+  readonly title: string;
+  readonly records: number;
+  readonly inputPartitions: number;
+  readonly outputPartitions: number;
+  /** Every batch is the same one. */
+  readonly redelivered?: boolean;
+  /** `batched` puts a `tidemark.id` on each input; `claimed` adds a `dropDuplicates` step. */
+  readonly keys?: 'batched' | 'claimed';
+  /** Added to each round trip to Kafka and DynamoDB. */
+  readonly delayMs?: number;
+}
+
+const BASE = { records: 1000, inputPartitions: 1, outputPartitions: 1 };
+
+export const WORKLOADS = {
+  base: { ...BASE, title: '1,000 records' },
+  small: { ...BASE, title: '100 records', records: 100 },
+  large: { ...BASE, title: '10,000 records', records: 10_000 },
+  fanIn: { ...BASE, title: '12 input partitions', inputPartitions: 12 },
+  fanOut: { ...BASE, title: '24 output partitions', outputPartitions: 24 },
+  duplicates: { ...BASE, title: 'All duplicates', redelivered: true },
+  batchedKeys: { ...BASE, title: 'Batched keys', keys: 'batched' },
+  claimedKeys: { ...BASE, title: 'Claimed keys', keys: 'claimed' },
+  delayedFanOut: { ...BASE, title: '24 output partitions, 5 ms delay', outputPartitions: 24, delayMs: 5 },
+} satisfies Record<string, Workload>;
+
+const DAY_MS = 86_400_000;
+const STARTED_AT = Date.now();
+const daysOf = (serial: number) => serial % 1000;
+
+/** Gives a function that makes one contender's next event, on fresh offsets. */
+export function eventsFor({ records, inputPartitions, keys, redelivered }: Workload): () => KafkaEvent {
+  const complete = recordMaker({ topic: 'healthchecks', partition: 0, offset: 0, timestamp: STARTED_AT });
+  let made = 0;
+  const record = (serial: number) =>
+    complete({
+      partition: serial % inputPartitions,
+      key: `EW-${serial}`,
+      headers: keys === 'batched' ? { 'tidemark.id': `19YN6yZOoau_PpeQB.${serial.toString(36)}.jnhe41pc` } : {},
+      value: {
+        event: 'HEALTH_CHECK',
+        factory: 'North Ridge',
+        serialNumber: `EW-${serial}`,
+        type: 'WIND',
+        status: 'RUNNING',
+        lastStartedAt: new Date(STARTED_AT - daysOf(serial) * DAY_MS).toISOString().replace('Z', '+0000'),
+        temperature: 62.5,
+        ipAddress: '192.0.2.10',
+      },
+    });
+  const fresh = () => encodeEvent(Array.from({ length: records }, () => record(made++)));
+  const first = redelivered && fresh();
+  return () => first || fresh();
+}
+
+/** Throws unless these are the right uptimes of the first `machines`, each with an id, `copies` times over. */
+export function checkOutputs(outputs: readonly RawRecord[], machines: number, copies: number): void {
+  const seen = new Uint32Array(machines);
+  // Midnight may have passed since the start.
+  const lateBy = Math.floor(Date.now() / DAY_MS) - Math.floor(STARTED_AT / DAY_MS);
+  for (const { key, value, headers, offset } of outputs) {
+    const serial = Number(String(key).replace('EW-', ''));
+    const excess = Number(String(value)) - daysOf(serial);
+    if (!(serial < machines && excess >= 0 && excess <= lateBy && headers[0]?.[0] === 'tidemark.id')) {
+      throw new Error(`the output at offset ${offset} is wrong`);
+    }
+    seen[serial] = (seen[serial] as number) + 1;
+  }
+  const odd = seen.findIndex((times) => times !== copies);
+  if (odd !== -1) throw new Error(`EW-${odd} was written ${seen[odd]} times, not ${copies}`);
+}
