@@ -2,6 +2,7 @@
 import { isSchemaCodec } from '../../lib/codecs/schema-codec.ts';
 import type { SourceSettings } from '../../lib/config/settings.ts';
 import { namedTopics, outputTopics } from '../../lib/config/subscription.ts';
+import { isObject } from '../../lib/util/collections.ts';
 import { isTopicName } from '../../lib/util/text.ts';
 import type { MappingOptions } from './options.ts';
 import { type Plan, refuse } from './plan.ts';
@@ -13,6 +14,11 @@ export function checkPlan(plan: Plan): void {
   const { config, mapping, settings, timeout } = plan;
   if (config.handler) throw refuse('pipeline takes the place of handler.');
   if (config.events.length > 0) throw refuse('its triggers come from its pipeline, so it takes no events.');
+  if (config.package?.patterns)
+    throw refuse('only what its handler imports is bundled, so it takes no package.patterns.');
+  if (config.provisionedConcurrency)
+    throw refuse('its triggers call $LATEST, where provisionedConcurrency has no effect.');
+  if (!plan.vpc) settings.choices.warnings.push(`${plan.key} has no vpc, so it can reach only public brokers.`);
   if (!mapping) {
     if (config.mapping) throw refuse('a pipeline with a schedule has no mapping.');
     if (settings.shard && config.shards === undefined)
@@ -23,7 +29,16 @@ export function checkPlan(plan: Plan): void {
     throw refuse(`behind a mapping, the timeout is at most ${MAX_MAPPING_TIMEOUT_S}.`);
   checkFailures(plan, mapping);
   checkRegistry(plan, mapping);
-  for (const source of settings.sources) checkLogin(source);
+  for (const source of settings.sources) {
+    checkLogin(source);
+    const region = source.client.clusterArn?.split(':')[3] ?? plan.region;
+    if (region !== plan.region) throw refuse(`its cluster is in ${region}, but provider.region is ${plan.region}.`);
+  }
+  if (mapping.filters?.some((filter) => Object.keys(filter).join() !== 'value' || !endsInLists(filter))) {
+    throw refuse(
+      'a filter has only a value, and its leaves are lists, as in { value: { status: [paid] } }. Any other matches no record.',
+    );
+  }
   if (mapping.filters?.length && settings.sources.some(({ failOnDataLoss }) => failOnDataLoss)) {
     settings.choices.warnings.push(
       'records that a filter drops count as unread when they expire. If matches are rare, set failOnDataLoss=false.',
@@ -31,7 +46,10 @@ export function checkPlan(plan: Plan): void {
   }
 }
 
-function checkFailures({ settings }: Plan, mapping: MappingOptions): void {
+const endsInLists = (pattern: unknown): boolean =>
+  Array.isArray(pattern) ? pattern.length > 0 : isObject(pattern) && Object.values(pattern).every(endsInLists);
+
+function checkFailures({ settings, alarms }: Plan, mapping: MappingOptions): void {
   const { pollers, onFailure, retries, consumptionMode } = mapping;
   if (consumptionMode !== undefined)
     throw refuse('consumptionMode is refused: the ledger needs each partition in order.');
@@ -46,6 +64,9 @@ function checkFailures({ settings }: Plan, mapping: MappingOptions): void {
   if (!onFailure) return;
   if (retries === undefined)
     throw refuse('with mapping.onFailure, Lambda gives up after 10 retries. Set mapping.retries yourself.');
+  if (!alarms) throw refuse('with mapping.onFailure, only an alarm tells that Lambda gave up. Turn alarms on.');
+  if (!alarms.notify)
+    settings.choices.warnings.push('without alarms.notify, nobody hears when Lambda gives up on records.');
   const topic = failureTopicOf(mapping);
   if (topic === undefined ? !/^arn:aws[\w-]*:s3:::[\w.-]+$/.test(onFailure) : !isTopicName(topic)) {
     throw refuse(

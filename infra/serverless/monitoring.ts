@@ -1,5 +1,5 @@
 // Alarms and the dashboard. docs/operating.md says what to do about each alarm.
-import { type MetricName, NAMESPACE } from '../../lib/lambda/metrics.ts';
+import { type MetricName, NAMESPACE, shardOf } from '../../lib/lambda/metrics.ts';
 import { mappingsOf } from './mappings.ts';
 import type { AlarmOptions } from './options.ts';
 import type { Resource, Resources } from './osls.ts';
@@ -26,15 +26,19 @@ const lambdas = (name: string, dimensions: Metric['dimensions'], stat: Metric['s
   stat,
 });
 
-const lagOf = (plan: Plan) =>
-  plan.mapping ? lambdas('OffsetLag', { FunctionName: plan.config.name }, 'Maximum') : ours(plan, 'Lag', 'Maximum');
+function lagOf(plan: Plan): Metric {
+  if (plan.mapping) return lambdas('OffsetLag', { FunctionName: plan.config.name }, 'Maximum');
+  const lag = ours(plan, 'Lag', 'Maximum');
+  return { ...lag, dimensions: { ...lag.dimensions, shard: shardOf(plan.settings) } };
+}
 
 /** Lambda counts no error for a partial response, and the handler none for a crash. */
 const errorsOf = (plan: Plan) => [lambdas('Errors', { FunctionName: plan.config.name }), ours(plan, 'Errors')];
 
 export function alarmsOf(plan: Plan, { notify, lag = 10_000 }: AlarmOptions): Resources {
-  // A schedule gives one value in each run.
-  const minutes = Math.min(Math.max((plan.settings.schedule ?? 0) / 60_000, 1), 1440);
+  // A period must hold a whole run, and CloudWatch's longest is a day.
+  const runMinutes = Math.ceil(Math.max((plan.settings.schedule ?? 0) / 1000, plan.timeout) / 60);
+  const minutes = Math.min(runMinutes, 1440);
   const alarm = (
     about: string,
     metrics: Metric[],
@@ -64,7 +68,7 @@ export function alarmsOf(plan: Plan, { notify, lag = 10_000 }: AlarmOptions): Re
       [lagOf(plan)],
       lag,
       5,
-      plan.mapping ? 'missing' : 'breaching',
+      plan.mapping || runMinutes > minutes ? 'missing' : 'breaching',
     ),
     [`${plan.id}ErrorsAlarm`]: alarm('batches keep failing.', errorsOf(plan), 1, 3),
     [`${plan.id}DeadLettersAlarm`]: alarm('records were dead-lettered.', [ours(plan, 'RecordsDeadLettered')], 1),

@@ -25,7 +25,8 @@ export interface FunctionConfig extends PipelineProperties {
   vpc?: Vpc | null | false;
   events: object[];
   environment?: Record<string, unknown>;
-  package?: { individually?: boolean; artifact?: string };
+  package?: { individually?: boolean; artifact?: string; patterns?: string[] };
+  provisionedConcurrency?: unknown;
   reservedConcurrency?: number;
   maximumRetryAttempts?: number;
   maximumEventAge?: number;

@@ -11,7 +11,7 @@ import { TidemarkError } from '../../lib/errors.ts';
 import type { Definition } from '../../lib/pipeline/definition.ts';
 import { bakeable } from '../bake.ts';
 import { loadHandler } from '../load-handler.ts';
-import type { MappingOptions } from './options.ts';
+import type { AlarmOptions, MappingOptions } from './options.ts';
 import type { FunctionConfig, Osls, Vpc } from './osls.ts';
 
 export interface Plan {
@@ -28,6 +28,8 @@ export interface Plan {
   readonly mapping: MappingOptions | undefined;
   readonly vpc: Vpc | undefined;
   readonly timeout: number;
+  readonly region: string;
+  readonly alarms: AlarmOptions | false;
 }
 
 export const refuse = (problem: string): TidemarkError => new TidemarkError('CONFIG_INVALID', problem);
@@ -36,11 +38,12 @@ export async function planFunction(osls: Osls, key: string, config: FunctionConf
   const { provider, service } = osls.service;
   const aws = osls.getProvider('aws');
   const file = resolve(osls.serviceDir, config.pipeline as string);
-  const { definition } = await loadHandler(file);
+  const environment = { ...provider.environment, ...config.environment };
+  const definition = await loadWith(environment, file);
 
   const stage = [{ key: 'stage', value: aws.getStage(), origin: '--stage' }];
   const defaults = [{ key: 'table', value: `${service}-${aws.getStage()}`, origin: 'default' }];
-  const above = [environmentLayer({ ...provider.environment, ...config.environment }), stage];
+  const above = [environmentLayer(environment), stage];
   const files = readConfigFiles(configDirectoryFor(file), definition.name, [definition.entries], above);
   const settings = resolveSettings([defaults, definition.entries, ...files.layers, ...above]);
   settings.choices.warnings.unshift(...files.warnings);
@@ -66,7 +69,21 @@ export async function planFunction(osls: Osls, key: string, config: FunctionConf
     mapping: settings.schedule ? undefined : { ...osls.configurationInput.tidemark?.mapping, ...config.mapping },
     vpc: vpc?.subnetIds && vpc.securityGroupIds ? vpc : undefined,
     timeout: config.timeout ?? provider.timeout ?? 6,
+    region: aws.getRegion(),
+    alarms: osls.configurationInput.tidemark?.alarms ?? {},
   };
+}
+
+/** A definition may read the function's variables. */
+async function loadWith(variables: Record<string, unknown>, file: string): Promise<Definition> {
+  const shell = process.env;
+  const known = Object.entries(variables).filter(([, value]) => typeof value !== 'object');
+  process.env = { ...shell, ...Object.fromEntries(known.map(([name, value]) => [name, String(value)])) };
+  try {
+    return (await loadHandler(file)).definition;
+  } finally {
+    process.env = shell;
+  }
 }
 
 function environmentLayer(variables: Record<string, unknown>): Layer {

@@ -2,15 +2,17 @@
 import { codeOf, locate } from '../../lib/errors.ts';
 import { buildArtifact } from './artifact.ts';
 import { checkPlan } from './check-plan.ts';
-import { checkChange, checkTemplate, deployedResources } from './check-template.ts';
+import { checkChange, checkTemplate } from './check-template.ts';
+import { expandFunctions } from './functions.ts';
 import { mappingResource, mappingsOf } from './mappings.ts';
 import { alarmsOf, dashboardOf } from './monitoring.ts';
 import { FUNCTION_SCHEMA, SERVICE_SCHEMA } from './options.ts';
-import type { FunctionConfig, Osls, Resource, Resources } from './osls.ts';
+import type { Osls, Resource, Resources } from './osls.ts';
 import { placeholdersIn } from './placeholders.ts';
 import { environmentOf, type Plan, planFunction, refuse } from './plan.ts';
 import { roleOf } from './role.ts';
 import { tablesOf } from './tables.ts';
+import { deployedResources, noteOf } from './template-view.ts';
 
 type Hook = () => Promise<void>;
 
@@ -56,7 +58,7 @@ export default class TidemarkPlugin {
     const { functions } = osls.service;
     const { commands, options } = osls.processedInput;
     const command = commands.join(' ');
-    splitShards(functions);
+    expandFunctions(functions);
     if (functions[String(options.function)]?.pipeline && (command === 'deploy' || command === 'deploy function')) {
       throw refuse("a pipeline's code, triggers and role go together, so deploy the whole service.");
     }
@@ -99,7 +101,7 @@ export default class TidemarkPlugin {
 
   async #addResources(): Promise<void> {
     const { configurationInput, service } = this.#osls;
-    const { tables = {}, alarms = {} } = configurationInput.tidemark ?? {};
+    const { tables = {} } = configurationInput.tidemark ?? {};
     const aws = this.#osls.getProvider('aws');
     const sharedRole = service.provider.iam?.role;
     const boundary = typeof sharedRole === 'object' ? sharedRole.permissionsBoundary : undefined;
@@ -109,17 +111,21 @@ export default class TidemarkPlugin {
     await this.#each((plan) => {
       const functionId = aws.naming.getLambdaLogicalId(plan.key);
       const itsTables = tables.create === false ? {} : tablesOf(plan, tables.protect ?? false);
+      for (const [id, { Properties }] of Object.entries(itsTables)) {
+        if (JSON.stringify(Properties) === JSON.stringify(this.#resources[id]?.Properties ?? Properties)) continue;
+        throw refuse(`another pipeline declares the table ${Properties.TableName} with other keys.`);
+      }
       const lambda = this.#resources[functionId] as Resource;
       add({
         ...itsTables,
         [functionId]: {
           ...lambda,
           DependsOn: [...(lambda.DependsOn ?? []), ...Object.keys(itsTables)],
-          Metadata: { Tidemark: { Pipeline: plan.definition.name } },
+          Metadata: { Tidemark: noteOf(plan) },
         },
         ...(plan.config.role === `${plan.id}Role` && { [`${plan.id}Role`]: roleOf(plan, boundary) }),
         ...Object.fromEntries(mappingsOf(plan).map((one) => [one.id, mappingResource(plan, functionId, one)])),
-        ...(alarms && alarmsOf(plan, alarms)),
+        ...(plan.alarms && alarmsOf(plan, plan.alarms)),
       });
     });
     if (this.#plans.length > 0) add({ TidemarkDashboard: dashboardOf(this.#plans, aws.getRegion()) });
@@ -134,19 +140,3 @@ const within = (key: string, action: () => Promise<unknown>) =>
   action().catch((error) => {
     throw codeOf(error) ? locate(error, `functions.${key}`, 'CONFIG_INVALID') : error;
   });
-
-/** Each shard is a function of its own, so that each can be held to one run at a time. */
-function splitShards(functions: Record<string, FunctionConfig>): void {
-  for (const [key, config] of Object.entries(functions)) {
-    const { pipeline, shards = 0, name, environment } = config;
-    if (!pipeline || shards === 0) continue;
-    delete functions[key];
-    for (let shard = 1; shard <= shards; shard++) {
-      functions[`${key}-${shard}`] = {
-        ...config,
-        name: `${name}-${shard}`,
-        environment: { ...environment, TIDEMARK_SHARD: `${shard}/${shards}` },
-      };
-    }
-  }
-}

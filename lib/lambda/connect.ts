@@ -22,7 +22,7 @@ export function connect(definition: Definition, settings: Settings, overrides: O
     sink: new KafkaWriter(new Cluster(settings.sink.client)),
     logStart: logStarts(settings),
     clock: Date.now,
-    observer: overrides.observer ?? powertoolsObserver(definition.name, settings.stage),
+    observer: overrides.observer ?? powertoolsObserver(definition.name, settings),
     ...overrides,
   };
 }

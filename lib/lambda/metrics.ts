@@ -1,3 +1,4 @@
+import type { Settings } from '../config/settings.ts';
 import type { BatchSummary } from '../engine/ports.ts';
 
 export const NAMESPACE = 'tidemark';
@@ -21,3 +22,7 @@ export const metricsOf = ({ counts, errors, durationMs, recordAgeMs }: BatchSumm
     RecordAge: ['Milliseconds', recordAgeMs],
     Duration: ['Milliseconds', Math.round(durationMs)],
   }) as const;
+
+/** Each shard reports its lag apart, so that one which has stopped is not hidden by the others. */
+export const shardOf = ({ shard }: Settings): string =>
+  shard ? `${shard.index || shard.count}/${shard.count}` : '1/1';

@@ -1,10 +1,12 @@
 import { Logger } from '@aws-lambda-powertools/logger';
 import { Metrics } from '@aws-lambda-powertools/metrics';
+import type { Settings } from '../config/settings.ts';
 import type { Observer } from '../engine/ports.ts';
-import { metricsOf, NAMESPACE } from './metrics.ts';
+import { metricsOf, NAMESPACE, shardOf } from './metrics.ts';
 
 /** One log line and one set of embedded metrics for each batch. Neither holds a key, a value or a header. */
-export function powertoolsObserver(pipeline: string, stage: string): Observer {
+export function powertoolsObserver(pipeline: string, settings: Settings): Observer {
+  const { stage } = settings;
   const logger = new Logger({ serviceName: pipeline, persistentKeys: { stage } });
   const metrics = new Metrics({ namespace: NAMESPACE, serviceName: pipeline, defaultDimensions: { stage } });
   return {
@@ -19,6 +21,7 @@ export function powertoolsObserver(pipeline: string, stage: string): Observer {
       metrics.publishStoredMetrics();
     },
     warn: (message) => logger.warn(message),
-    lag: (offsets) => void metrics.addMetric('Lag', 'Count', offsets).publishStoredMetrics(),
+    lag: (offsets) =>
+      void metrics.addDimension('shard', shardOf(settings)).addMetric('Lag', 'Count', offsets).publishStoredMetrics(),
   };
 }

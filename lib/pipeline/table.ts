@@ -24,7 +24,10 @@ export function table(id: string, keys: TableKeys): Table {
     get name() {
       const stateTable = process.env.TIDEMARK_TABLE;
       if (stateTable) return ownTableName(stateTable, id);
-      throw new TidemarkError('CONFIG_INVALID', `table ${id}: its name comes from TIDEMARK_TABLE, which is not set.`);
+      throw new TidemarkError(
+        'CONFIG_INVALID',
+        `table ${id}: its name comes from TIDEMARK_TABLE, which is not set. Read the name inside a step.`,
+      );
     },
   };
 }

@@ -1,6 +1,7 @@
 import { beforeAll, describe, expect, it } from 'vitest';
 import { checkPlan } from '../../infra/serverless/check-plan.ts';
 import { checkChange, checkTemplate } from '../../infra/serverless/check-template.ts';
+import { expandFunctions } from '../../infra/serverless/functions.ts';
 import { mappingsOf } from '../../infra/serverless/mappings.ts';
 import { planFunction } from '../../infra/serverless/plan.ts';
 import { roleOf } from '../../infra/serverless/role.ts';
@@ -150,8 +151,19 @@ describe('a service with every option', () => {
     expect(from(template.Resources)).not.toThrow();
     expect(from(changed(/(OwnInMapping|dev-own\.)/g, '$1Old'))).not.toThrow();
     expect(from(changed(/(SalesABMapping|dev-sales\.)/g, '$1Old'))).toThrow('would start at latest');
-    expect(from(changed(/Lambda::EventSourceMapping|Mapping(?=\w{10})/g, 'Schedule'))).toThrow('would start at latest');
     expect(from(changed('OwnInMapping', 'Old'))).toThrow('cannot have the group');
+    expect(from(changed('cluster/main', 'cluster/old'))).toThrow('moves to another cluster');
+    expect(from(changed('b:9096', 'c:9096'))).toThrow('moves to another cluster');
+    expect(from(changed('ShopDevTable', 'Other'))).toThrow('would delete the table shop-dev');
+    expect(from(changed('"Pipeline":"pull"', '"Pipeline":"renamed"'))).toThrow('pull takes over');
+  });
+
+  it('refuses those steps from a function that was no pipeline too', () => {
+    const plain = (from, to) => JSON.parse(JSON.stringify(changed(from, to)).replaceAll('"Tidemark":', '"Other":'));
+    expect(() => checkChange(plain(/(SalesABMapping|dev-sales\.)/g, '$1Old'), template.Resources)).toThrow(
+      'sales takes over a.b',
+    );
+    expect(() => checkChange(plain('ReportBatchItemFailures', ''), template.Resources)).toThrow('prepare');
   });
 
   it('holds a deploy against the running stack before it changes anything', async () => {
@@ -173,7 +185,7 @@ describe('a service with every option', () => {
 
 async function planOf(properties, config = {}, code = handler('p')) {
   const serviceDir = directoryOf({ 'package.json': '{}', 'p.ts': code, 'config/common.properties': properties });
-  const aws = { getStage: () => 'dev', naming: { getNormalizedFunctionName: String } };
+  const aws = { getStage: () => 'dev', getRegion: () => 'us-east-1', naming: { getNormalizedFunctionName: String } };
   const host = {
     serviceDir,
     service: { service: 'shop', provider: {} },
@@ -214,6 +226,9 @@ it.each([
   [IAM, { mapping: { pollers, retries: 1, onFailure: 'arn:aws:sqs:us-east-1:111122223333:q' } }, 'only offsets'],
   [IAM, { mapping: { pollers, retries: 1, onFailure: 'kafka://out' } }, 'a topic of its own'],
   [IAM, { mapping: { consumptionMode: 'Queue' } }, 'consumptionMode is refused'],
+  [IAM, { mapping: { filters: [{ status: ['paid'] }] } }, 'a filter has only a value'],
+  [IAM, { mapping: { filters: [{ value: { status: 'paid' } }] } }, 'its leaves are lists'],
+  [IAM.replace('us-east-1', 'eu-west-1'), {}, 'its cluster is in eu-west-1'],
   [IAM, { timeout: 900 }, 'at most 840'],
   [IAM, { events: [{ msk: {} }] }, 'takes no events'],
   [IAM, { environment: { TIDEMARK_SHARD: '1/2' } }, 'cannot work with'],
@@ -233,4 +248,20 @@ it("refuses a codec that does not fit the mapping's registry", async () => {
   await expect(planOf(IAM, { mapping: { pollers, retries: 1, onFailure, registry } }, code)).rejects.toThrow(
     'framing is lambda if',
   );
+});
+
+it("loads a definition with its function's variables", async () => {
+  const plan = await planOf(
+    IAM,
+    { environment: { INPUT: 'prod.orders' } },
+    handler('p', '{ subscribe: process.env.INPUT }'),
+  );
+  expect([mappingsOf(plan)[0].topic, process.env.INPUT]).toEqual(['prod.orders', undefined]);
+});
+
+it('lets no setting be ignored, and no shard replace a function', () => {
+  expect(() => expandFunctions({ api: { handler: 'a.b', topics: {} } })).toThrow(
+    'only for a function that has a pipeline',
+  );
+  expect(() => expandFunctions({ a: { pipeline: 'a.ts', shards: 2 }, 'a-2': {} })).toThrow('a-2, which is taken');
 });

@@ -1,0 +1,22 @@
+import { FUNCTION_SCHEMA } from './options.ts';
+import type { FunctionConfig } from './osls.ts';
+import { refuse } from './plan.ts';
+
+/** Makes each shard a function of its own, so that each can be held to one run at a time. */
+export function expandFunctions(functions: Record<string, FunctionConfig>): void {
+  for (const [key, config] of Object.entries(functions)) {
+    const { pipeline, shards = 0, name, environment } = config;
+    const stray = Object.keys(FUNCTION_SCHEMA.properties).find((property) => property in config);
+    if (!pipeline && stray) throw refuse(`functions.${key}: ${stray} is only for a function that has a pipeline.`);
+    if (shards > 0) delete functions[key];
+    for (let shard = 1; shard <= shards; shard++) {
+      if (functions[`${key}-${shard}`])
+        throw refuse(`functions.${key}: a shard needs the name ${key}-${shard}, which is taken.`);
+      functions[`${key}-${shard}`] = {
+        ...config,
+        name: `${name}-${shard}`,
+        environment: { ...environment, TIDEMARK_SHARD: `${shard}/${shards}` },
+      };
+    }
+  }
+}
