@@ -27,9 +27,11 @@ export interface Contender {
   start(environment: Record<string, string>): { run(event: unknown): Promise<Sample>; stop(): Promise<unknown> };
 }
 
-/** Every contender is bundled as a deploy would. */
+/** Every contender is bundled as a deploy would. Powertools is spared the decoders that it does not use here. */
 export async function contenderOf(handlerFile: string, directory: string): Promise<Contender> {
-  const { file } = await bundle(handlerFile, directory);
+  const { file } = await bundle(handlerFile, directory, {
+    external: ['*/deserializer/avro.js', '*/deserializer/protobuf.js'],
+  });
   writeFileSync(join(directory, 'timed.mjs'), TIMED);
   return {
     bundleKb: statSync(file).size / 1024,

@@ -33,25 +33,24 @@ export interface BundleOptions {
   /** The layers of configuration that the bundle holds. */
   readonly baked?: readonly Layer[];
   readonly parts?: readonly Part[];
+  /** Imports to leave as they are. */
+  readonly external?: string[];
 }
 
 /** Bundles a handler for Lambda into `directory/index.mjs`. Local runs use the same bundle. */
-export async function bundle(
-  handlerFile: string,
-  directory: string,
-  { baked = [], parts = ['dynamodb'] }: BundleOptions = {},
-): Promise<Bundle> {
+export async function bundle(handlerFile: string, directory: string, options: BundleOptions = {}): Promise<Bundle> {
   if (!existsSync(handlerFile)) throw new TidemarkError('USAGE', `there is no handler at ${handlerFile}.`);
-  const first = await bundleWith(handlerFile, directory, baked, parts);
+  const { parts = ['dynamodb'] } = options;
+  const first = await bundleWith(handlerFile, directory, parts, options);
   const more = partsReachedBy(first.inputs).filter((part) => !parts.includes(part));
-  return more.length === 0 ? first : bundleWith(handlerFile, directory, baked, [...parts, ...more]);
+  return more.length === 0 ? first : bundleWith(handlerFile, directory, [...parts, ...more], options);
 }
 
 async function bundleWith(
   handlerFile: string,
   directory: string,
-  baked: readonly Layer[],
   parts: readonly Part[],
+  { baked = [], external }: BundleOptions,
 ): Promise<Bundle> {
   const file = join(directory, 'index.mjs');
   try {
@@ -59,6 +58,7 @@ async function bundleWith(
       entryPoints: [resolve(handlerFile)],
       outfile: file,
       bundle: true,
+      external,
       platform: 'node',
       format: 'esm',
       target: 'node20',
