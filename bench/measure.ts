@@ -34,10 +34,10 @@ export function spreadOf(values: readonly number[]): Spread {
 
 /** Powertools takes seconds for a batch, so it runs in fewer rounds. */
 function roundsFor({ records, keys }: Workload) {
-  if (keys) return { warmUp: 5, timed: 15, powertoolsEvery: 5 };
+  if (keys) return { warmUp: 3, timed: 9, powertoolsEvery: 3 };
   return records > 1000
-    ? { warmUp: 11, timed: 33, powertoolsEvery: 11 }
-    : { warmUp: 30, timed: 75, powertoolsEvery: 15 };
+    ? { warmUp: 10, timed: 30, powertoolsEvery: 20 }
+    : { warmUp: 25, timed: 75, powertoolsEvery: 25 };
 }
 
 /** Runs the contenders in turns, each warm in a process of its own, and then checks what they wrote. */

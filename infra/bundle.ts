@@ -5,6 +5,7 @@ import type { Layer } from '../lib/config/entry.ts';
 import { TidemarkError } from '../lib/errors.ts';
 import { entryPointOf, PACKAGE_ROOT } from './package-root.ts';
 import { keepingOnly, type Part, partsReachedBy } from './parts.ts';
+import { slimKafkajs } from './slim-kafkajs.ts';
 
 export interface Bundle {
   readonly file: string;
@@ -65,12 +66,16 @@ async function bundleWith(
       mainFields: ['module', 'main'],
       banner: { js: PRELUDE },
       define: { TIDEMARK_BAKED_LAYERS: JSON.stringify(JSON.stringify(baked)) },
+      // Comments and indentation only slow a cold start. Names stay, for stack traces.
+      minifyWhitespace: true,
+      minifySyntax: true,
+      lineLimit: 200,
       sourcemap: true,
       sourcesContent: false,
       metafile: true,
       logLevel: 'silent',
       nodePaths: [join(PACKAGE_ROOT, 'node_modules')],
-      plugins: [ownLibrary, keepingOnly(parts)],
+      plugins: [ownLibrary, slimKafkajs, keepingOnly(parts)],
     });
     const inputs = Object.values(metafile.outputs).flatMap((output) => Object.entries(output.inputs));
     return { file, inputs: inputs.filter(([, input]) => input.bytesInOutput > 0).map(([path]) => resolve(path)) };

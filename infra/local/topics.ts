@@ -1,3 +1,4 @@
+import CreateTopics from 'kafkajs/src/protocol/requests/createTopics/index.js';
 import type { Cluster } from '../../lib/kafka/cluster.ts';
 import { throwIfRefused } from '../../lib/kafka/protocol/errors.ts';
 import { exchange } from '../../lib/kafka/protocol/requests.ts';
@@ -11,7 +12,7 @@ const TOPIC_ALREADY_EXISTS = 36;
 /** Creates the topics that are missing, and waits until every partition answers. */
 export async function ensureTopics(cluster: Cluster, names: Iterable<string>, numPartitions: number): Promise<void> {
   const topics = [...new Set(names)].map((topic) => ({ topic, numPartitions, replicationFactor: -1 }));
-  const request = exchange<{ topicErrors: { topic: string; errorCode: number }[] }>('CreateTopics', 3, { topics });
+  const request = exchange<{ topicErrors: { topic: string; errorCode: number }[] }>(CreateTopics, 3, { topics });
   await cluster.persist(async () => {
     for (const { topic, errorCode } of (await cluster.sendToAny(request, NEVER)).topicErrors) {
       if (errorCode !== TOPIC_ALREADY_EXISTS) throwIfRefused(errorCode, `creating topic ${topic}`);

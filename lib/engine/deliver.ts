@@ -1,5 +1,6 @@
 import { locate, type TidemarkError } from '../errors.ts';
 import type { RawRecord } from '../pipeline/record.ts';
+import { gather } from '../util/collections.ts';
 import type { Counts } from './counts.ts';
 import type { Job, Lane } from './job.ts';
 import { labelOf } from './runtime.ts';
@@ -17,11 +18,11 @@ export async function deliver(lane: Lane, records: readonly RawRecord[], counts:
   let handled = 0;
   try {
     for await (const jobs of prepare(lane, records)) {
-      const messages = jobs.flatMap((job) => job.messages);
+      const messages = gather(jobs, (job) => job.messages);
       if (messages.length > 0) await sink.write(messages, deadline.write);
 
       // Only now: a key stored before the acknowledgement would drop the twin of a record that was never written.
-      const keys = jobs.flatMap((job) => job.keys);
+      const keys = gather(jobs, (job) => job.keys);
       if (keys.length > 0) await store.remember(keys, now.getTime(), deadline.write);
 
       handled += jobs.length;

@@ -1,4 +1,5 @@
 import type { Header } from '../pipeline/record.ts';
+import { memoize } from '../util/collections.ts';
 
 /** An output or a dead letter, encoded and ready to be written. */
 export interface Message {
@@ -32,17 +33,21 @@ export const DEFAULT_RULES: TopicRules = {
 export const BATCH_HEADER_BYTES = 61;
 
 export function varintBytes(value: number): number {
+  if (value >= -64 && value < 64) return 1;
   let bytes = 1;
   for (let rest = value < 0 ? -2 * value - 1 : 2 * value; rest >= 128; rest = Math.floor(rest / 128)) bytes++;
   return bytes;
 }
+
+/** The same few names are on every record. */
+export const headerName = memoize((name) => Buffer.from(name));
 
 const fieldBytes = (length: number | undefined) => (length === undefined ? 1 : varintBytes(length) + length);
 
 /** The bytes that Kafka's record format spends on the key, the value and the headers. */
 export function contentBytes({ key, value, headers }: Pick<Message, 'key' | 'value' | 'headers'>): number {
   let bytes = fieldBytes(key?.length) + fieldBytes(value?.length) + varintBytes(headers.length);
-  for (const header of headers) bytes += fieldBytes(Buffer.byteLength(header[0])) + fieldBytes(header[1]?.length);
+  for (const header of headers) bytes += fieldBytes(headerName(header[0]).length) + fieldBytes(header[1]?.length);
   return bytes;
 }
 

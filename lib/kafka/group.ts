@@ -1,3 +1,6 @@
+import FindCoordinator from 'kafkajs/src/protocol/requests/findCoordinator/index.js';
+import OffsetCommit from 'kafkajs/src/protocol/requests/offsetCommit/index.js';
+import OffsetFetch from 'kafkajs/src/protocol/requests/offsetFetch/index.js';
 // A consumer group's offsets, read and written from outside the group.
 import type { Cluster } from './cluster.ts';
 import { KafkaError, throwIfRefused } from './protocol/errors.ts';
@@ -20,7 +23,7 @@ export async function groupOffsets(
   signal: AbortSignal,
 ): Promise<Position[]> {
   if (partitions.length === 0) return [];
-  const request = exchange<Answer>('OffsetFetch', 3, { groupId, topics: byTopic(partitions) });
+  const request = exchange<Answer>(OffsetFetch, 3, { groupId, topics: byTopic(partitions) });
   const { responses } = await askCoordinator(cluster, groupId, request, signal);
   return responses
     .flatMap(({ topic, partitions }) =>
@@ -36,7 +39,7 @@ export async function commitToGroup(
   signal: AbortSignal,
 ): Promise<void> {
   const body = { groupId, groupGenerationId: -1, memberId: '', topics: byTopic(positions) };
-  await askCoordinator(cluster, groupId, exchange<Answer>('OffsetCommit', 5, body), signal);
+  await askCoordinator(cluster, groupId, exchange<Answer>(OffsetCommit, 5, body), signal);
 }
 
 function askCoordinator(
@@ -46,7 +49,7 @@ function askCoordinator(
   signal: AbortSignal,
 ): Promise<Answer> {
   const subject = `group ${groupId}`;
-  const find = exchange<{ errorCode: number; coordinator: { host: string; port: number } }>('GroupCoordinator', 1, {
+  const find = exchange<{ errorCode: number; coordinator: { host: string; port: number } }>(FindCoordinator, 1, {
     groupId,
   });
   return cluster.persist(async () => {

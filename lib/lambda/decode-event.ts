@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { reasonOf, TidemarkError } from '../errors.ts';
 import type { RawRecord } from '../pipeline/record.ts';
-import { groupBy, isObject } from '../util/collections.ts';
+import { gather, groupBy, isObject } from '../util/collections.ts';
 import { kindOf, quote } from '../util/text.ts';
 import { decodeRecord } from './decode-record.ts';
 
@@ -30,7 +30,7 @@ export function decodeEvent(event: unknown): DeliveredPartition[] {
   }
 
   // The labels are not to be trusted: each record names its own topic and partition.
-  const all = Object.entries(records).flatMap(([label, list]) => decodeList(`records[${quote(label)}]`, list));
+  const all = gather(Object.entries(records), ([label, list]) => decodeList(`records[${quote(label)}]`, list));
   return [...groupBy(all, (record) => record.topic)].flatMap(([topic, ofTopic]) =>
     [...groupBy(ofTopic, (record) => record.partition)].map(([partition, ofPartition]) => {
       return { topic, partition, records: ofPartition.sort((a, b) => a.offset - b.offset).filter(isFirstAtOffset) };

@@ -1,5 +1,5 @@
 import type { Header, RawRecord, SchemaMetadata } from '../pipeline/record.ts';
-import { isObject } from '../util/collections.ts';
+import { gather, isObject } from '../util/collections.ts';
 import { isTopicName, kindOf, quote, TOPIC_NAME_RULE } from '../util/text.ts';
 
 /** Reads one record of a Lambda event. What it throws starts with the name of the field at fault. */
@@ -48,9 +48,9 @@ export function base64(text: unknown, field: string): Buffer | null {
 }
 
 function headers(list: unknown): Header[] {
-  if (list === null || list === undefined) return [];
+  if (list === null || list === undefined || (Array.isArray(list) && list.length === 0)) return [];
   if (!Array.isArray(list)) throw new Error(`headers is ${kindOf(list)}, not an array`);
-  return list.flatMap((pair: unknown, index) => {
+  return gather([...list.entries()], ([index, pair]: [number, unknown]) => {
     if (!isObject(pair)) throw new Error(`headers[${index}] is ${kindOf(pair)}, not an object`);
     return Object.entries(pair).map(([name, value]): Header => [name, headerValue(value, index, name)]);
   });

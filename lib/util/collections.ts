@@ -27,6 +27,13 @@ export function chunk<T>(items: readonly T[], limit: number, weigh: (item: T) =>
   return pieces;
 }
 
+/** `flatMap`, for paths that every record takes, where V8's is slow. */
+export function gather<T, U>(items: readonly T[], listOf: (item: T) => readonly U[]): U[] {
+  const all: U[] = [];
+  for (const item of items) for (const one of listOf(item)) all.push(one);
+  return all;
+}
+
 export const sum = <T>(items: readonly T[], amountOf: (item: T) => number): number =>
   items.reduce((total, item) => total + amountOf(item), 0);
 
@@ -37,10 +44,9 @@ export const isObject = (value: unknown): value is Record<string, unknown> =>
 export function memoize<V>(make: (key: string) => V, limit = 500): (key: string) => V {
   const known = new Map<string, V>();
   return (key) => {
-    if (!known.has(key)) {
-      if (known.size >= limit) known.delete(known.keys().next().value as string);
-      known.set(key, make(key));
-    }
-    return known.get(key) as V;
+    const found = known.get(key);
+    if (found !== undefined || known.has(key)) return found as V;
+    if (known.size >= limit) known.delete(known.keys().next().value as string);
+    return known.set(key, make(key)).get(key) as V;
   };
 }

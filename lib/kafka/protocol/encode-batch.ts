@@ -1,5 +1,5 @@
 // Writes Kafka's record batch format, version 2.
-import { BATCH_HEADER_BYTES, contentBytes, type Message, varintBytes } from '../../engine/message.ts';
+import { BATCH_HEADER_BYTES, contentBytes, headerName, type Message, varintBytes } from '../../engine/message.ts';
 import { sum } from '../../util/collections.ts';
 import type { Compressor } from '../compression/compress.ts';
 import { crc32c } from './crc32c.ts';
@@ -38,9 +38,9 @@ export function encodeBatch(
     writer.bytes(message.key);
     writer.bytes(message.value);
     writer.varint(message.headers.length);
-    for (const [name, value] of message.headers) {
-      writer.text(name);
-      writer.bytes(value);
+    for (const header of message.headers) {
+      writer.bytes(headerName(header[0]));
+      writer.bytes(header[1]);
     }
   }
 
@@ -94,11 +94,6 @@ class Writer {
     if (!data) return;
     this.#buffer.set(data, this.#at);
     this.#at += data.length;
-  }
-
-  text(text: string): void {
-    this.varint(Buffer.byteLength(text));
-    this.#at += this.#buffer.write(text, this.#at);
   }
 
   written(): Buffer {

@@ -1,4 +1,5 @@
 import Decoder from 'kafkajs/src/protocol/decoder.js';
+import Fetch from 'kafkajs/src/protocol/requests/fetch/index.js';
 import type { ClientSettings } from '../../config/settings.ts';
 import type { AbortedTransaction } from './decode-batches.ts';
 import { byTopic, type Exchange, exchange, type TopicPartition } from './requests.ts';
@@ -25,7 +26,7 @@ export function fetchRequest(
     fetchOffset: position.offset,
     maxBytes: settings.partitionFetchBytes,
   }));
-  const { request } = exchange('Fetch', 11, {
+  const { request } = exchange(Fetch, 11, {
     replicaId: -1,
     maxWaitTime: settings.fetchWaitMs,
     minBytes: settings.minFetchBytes,

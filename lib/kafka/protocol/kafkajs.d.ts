@@ -48,13 +48,17 @@ declare module 'kafkajs/src/protocol/error.js' {
   export default errors;
 }
 
-declare module 'kafkajs/src/protocol/requests/index.js' {
-  interface Api {
+declare module 'kafkajs/src/protocol/requests/produce/v7/response.js' {
+  const response: { decode<T>(payload: Buffer): Promise<T> };
+  export default response;
+}
+
+declare module 'kafkajs/src/protocol/requests/*/index.js' {
+  const api: {
     protocol(options: { version: number }): (body: object) => {
       request: object;
       response: { decode(payload: Buffer): Promise<unknown> };
     };
-  }
-  const index: { requests: Record<string, Api> };
-  export default index;
+  };
+  export default api;
 }
