@@ -1,4 +1,5 @@
 // Powertools at its fastest: every record at once, and one send after they are all marked as done.
+// Its persistence layer imports @aws-sdk/util-dynamodb, which is why that is installed.
 import { IdempotencyConfig, makeIdempotent } from '@aws-lambda-powertools/idempotency';
 import { DynamoDBPersistenceLayer } from '@aws-lambda-powertools/idempotency/dynamodb';
 import { kafkaConsumer, SchemaType } from '@aws-lambda-powertools/kafka';

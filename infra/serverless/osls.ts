@@ -32,7 +32,7 @@ export interface FunctionConfig extends PipelineProperties {
   maximumEventAge?: number;
 }
 
-export interface ProviderConfig {
+interface ProviderConfig {
   readonly runtime?: string;
   readonly timeout?: number;
   readonly vpc?: Vpc;
@@ -41,7 +41,7 @@ export interface ProviderConfig {
   readonly compiledCloudFormationTemplate: { readonly Resources: Resources };
 }
 
-export interface AwsProvider {
+interface AwsProvider {
   getStage(): string;
   getRegion(): string;
   getAwsSdkV3Config(): Promise<object>;

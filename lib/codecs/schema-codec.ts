@@ -20,7 +20,7 @@ export interface FramingOptions {
   compression?: 'zlib';
 }
 
-export type Read<T> = (frame: Frame, context: CodecContext) => MaybePromise<T>;
+type Read<T> = (frame: Frame, context: CodecContext) => MaybePromise<T>;
 
 export interface Format<T, W> {
   readonly name: SchemaFormat;

@@ -27,7 +27,7 @@ export type Meaning =
   | { readonly kind: 'unknown'; readonly nearest: string; readonly ours: boolean };
 
 /** Names ignore case, and dots too, since a variable's name cannot hold them. */
-export const fold = (key: string): string => key.toLowerCase().replace(/[._]/g, '');
+const fold = (key: string): string => key.toLowerCase().replace(/[._]/g, '');
 
 export const foldAlias = (name: string): string => name.toLowerCase().replaceAll('_', '.');
 

@@ -13,7 +13,7 @@ export interface SourceSettings extends Values<typeof SOURCE_OPTIONS> {
   readonly client: ClientSettings;
 }
 
-export interface SinkSettings extends Values<typeof SINK_OPTIONS> {
+interface SinkSettings extends Values<typeof SINK_OPTIONS> {
   readonly client: ClientSettings;
 }
 

@@ -5,7 +5,7 @@ import { LATEST } from './kafka-parsers.ts';
 import type { Trigger } from './options/index.ts';
 import type { Settings, SourceSettings } from './settings.ts';
 
-export const TRIGGER_NAMES: Record<Trigger, string> = {
+const TRIGGER_NAMES: Record<Trigger, string> = {
   mapping: "Lambda's event source mapping",
   schedule: 'a scheduled function (the schedule option)',
   interval: 'tidemark run',

@@ -2,7 +2,7 @@
 export type Range = readonly [start: number, end: number];
 
 /** Keeps a ledger within one DynamoDB write unit. */
-export const MAX_RANGES = 32;
+const MAX_RANGES = 32;
 
 export const covers = (ranges: readonly Range[], offset: number): boolean =>
   ranges.some((range) => range[0] <= offset && offset < range[1]);

@@ -35,7 +35,7 @@ export interface PartitionBatch extends SourcePartition {
   readonly span?: Span;
 }
 
-export interface Span {
+interface Span {
   readonly from: number;
   readonly next: number;
   /** The generation of the ledger that `from` was taken from. */

@@ -2,10 +2,10 @@ import type { Decoder, Encoder } from '../codecs/codec.ts';
 import type { Table } from './table.ts';
 
 /** Milliseconds, or a number with a unit: `500ms`, `30s`, `15m`, `24h`, `7d`. */
-export type Duration = number | `${number}${'ms' | 's' | 'm' | 'h' | 'd'}`;
+type Duration = number | `${number}${'ms' | 's' | 'm' | 'h' | 'd'}`;
 
 /** `{ topic: { partition: value } }` */
-export type ByPartition = Readonly<Record<string, Readonly<Record<number, number>>>>;
+type ByPartition = Readonly<Record<string, Readonly<Record<number, number>>>>;
 
 export interface PipelineOptions {
   /** Part of every output id. Raise it to emit records again on purpose. */

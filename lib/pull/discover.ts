@@ -20,7 +20,7 @@ export interface Discovery {
 
 const UNKNOWN_TOPIC = 3;
 
-export const isRead = ({ settings, source }: Feed, { topic, partition }: TopicPartition): boolean =>
+const isRead = ({ settings, source }: Feed, { topic, partition }: TopicPartition): boolean =>
   readsTopic(settings, source, topic) && isAssigned(source, topic, partition);
 
 export const isMine = (feed: Feed, at: TopicPartition): boolean =>

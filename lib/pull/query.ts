@@ -23,7 +23,7 @@ const rangeOf = (source: SourceSettings) => [
 ];
 
 /** The same range, to the same place, is the same backfill: running the command again resumes it. */
-export function backfillName({ sources, sink, outputVersion }: Settings): string {
+function backfillName({ sources, sink, outputVersion }: Settings): string {
   const place = [sink.client.brokers?.toSorted(), sink.topic];
   return `batch-${digest(spelt(sources.map(rangeOf), place, outputVersion), 10)}`;
 }

@@ -119,7 +119,7 @@ it('refuses to deploy placeholders, and lists them', async () => {
   );
 });
 
-it.skipIf(!BROKERS || !inject('node24'))(
+it.skipIf(!inject('classPath') || !inject('node24'))(
   'runs the unzipped artifact on Node 24 with no warning, and logs no payload',
   async () => {
     const directory = directoryOf();

@@ -1,12 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { producer } from 'tidemark/producer';
 import { afterAll, beforeAll, expect, it } from 'vitest';
+import { bundle } from '../../infra/bundle.ts';
 import { freePorts } from '../../infra/local/free-ports.ts';
 import { startKafka } from '../../infra/local/kafka.ts';
+import { run } from '../../infra/local/kafka-jars.ts';
 import { secretsManager } from '../support/aws.ts';
 import { authority } from '../support/certificates.ts';
-import { fileOf } from '../support/files.ts';
-import { createTopic, unique, withJava } from '../support/kafka.ts';
+import { directoryOf, fileOf } from '../support/files.ts';
+import { createTopic, readValues, unique, withJava } from '../support/kafka.ts';
 import { puller } from '../support/pull.ts';
 
 const LISTENERS = { SASL: 'SASL_PLAINTEXT', SASLTLS: 'SASL_SSL', TLS: 'SSL', MTLS: 'SSL', MISNAMED: 'SSL' };
@@ -134,6 +136,16 @@ withJava('a secured broker', () => {
     ['no login at all', () => ({ brokers: at.SASL }), /check kafka.security.protocol/],
   ])('fails clearly on %s', async (_, options, message) => {
     await expect(roundTrip({ ...options(), 'kafka.retries': 1 })).rejects.toThrow(message);
+  });
+
+  it('logs in from a bundle, whose kafkajs is cut down', async () => {
+    const topic = await newTopic();
+    const options = JSON.stringify(on('SASL', login('SCRAM-SHA-256', 'scram256')));
+    const code = `import { producer } from 'tidemark/producer'; await producer(${options}).send([{ topic: '${topic}', value: 'hi' }]);`;
+    const { file, inputs } = await bundle(fileOf('send.ts', code), directoryOf());
+    await run(process.execPath, [file]);
+    expect(await readValues(topic, kafka.brokers)).toEqual(['hi']);
+    expect(inputs.filter((path) => path.includes('joinGroup'))).toEqual([]);
   });
 
   it('reads each secret once', async () => {

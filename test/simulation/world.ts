@@ -142,4 +142,4 @@ export class World {
   }
 }
 
-export const positionOf = ({ topic, partition, offset }) => `${topic}-${partition}@${offset}`;
+const positionOf = ({ topic, partition, offset }) => `${topic}-${partition}@${offset}`;

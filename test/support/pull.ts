@@ -6,7 +6,7 @@ import { harness } from './harness.ts';
 import { BROKERS, createTopic, produce } from './kafka.ts';
 import { range, T0 } from './records.ts';
 
-export const copy = pipeline('test')
+const copy = pipeline('test')
   .from({})
   .map(({ value }) => ({ value }))
   .to({ topic: 'out' });

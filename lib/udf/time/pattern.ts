@@ -37,7 +37,7 @@ const COUNTS = {
   Z: '12345',
 };
 
-export type Letter = keyof typeof COUNTS;
+type Letter = keyof typeof COUNTS;
 
 export const MONTHS = 'January February March April May June July August September October November December'.split(
   ' ',

@@ -1,0 +1,111 @@
+import { spawnSync } from 'node:child_process';
+import { existsSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { expect, it } from 'vitest';
+import { bundle } from '../../infra/bundle.ts';
+import { parseProperties } from '../../lib/config/properties.ts';
+import { resolveSettings } from '../../lib/config/settings.ts';
+import { definitionOf } from '../../lib/lambda/handler.ts';
+import { testPipeline } from '../../lib/testing/index.ts';
+import { cli } from '../support/cli.ts';
+import { directoryOf } from '../support/files.ts';
+
+const PAGES = ['README.md', ...readdirSync('docs').map((name) => `docs/${name}`)];
+const read = (page) => readFileSync(page, 'utf8');
+
+const blocks = (language) =>
+  PAGES.flatMap((page) =>
+    [...read(page).matchAll(new RegExp(`^\`\`\`${language}\\n(.*?)^\`\`\``, 'gms'))].map(([, code], index) => [
+      `${page.replace(/\W/g, '-')}-${index + 1}`,
+      code,
+    ]),
+  );
+
+const examples = blocks('ts');
+const project = directoryOf({
+  'package.json': '{"type":"module"}',
+  'tsconfig.json': JSON.stringify({
+    extends: resolve('templates/project/tsconfig.json'),
+    compilerOptions: { noUncheckedIndexedAccess: true },
+    include: ['*.ts'],
+  }),
+  'node_modules/.keep': '',
+  ...Object.fromEntries(examples.map(([name, code]) => [`${name}.ts`, code])),
+});
+symlinkSync(resolve('.'), join(project, 'node_modules/tidemark'));
+for (const name of ['@types', 'zod', 'valibot'])
+  symlinkSync(resolve('node_modules', name), join(project, 'node_modules', name));
+
+it('compiles every example against the built package', () => {
+  expect(examples.length).toBeGreaterThan(5);
+  expect(spawnSync('node_modules/.bin/tsc', ['-p', project], { encoding: 'utf8' })).toMatchObject({
+    status: 0,
+    stdout: '',
+  });
+});
+
+/** For each pipeline in the docs, an input and what it gives. */
+const TRIALS = {
+  uptime: [
+    { serialNumber: 'A', lastStartedAt: '2023-12-30T10:00:00.000+0000' },
+    { key: 'A', value: '2' },
+  ],
+  'order-lines': [
+    {
+      id: '1',
+      lines: [
+        { sku: 'a', count: 0 },
+        { sku: 'b', count: 2 },
+      ],
+    },
+    { key: 'b', value: { sku: 'b', count: 2 } },
+  ],
+  'by-region': [{ id: '1', paid: true, region: 'eu' }, { topic: 'orders.eu' }],
+  payments: [{ shop: 'a', paymentId: '1' }, { value: { shop: 'a', paymentId: '1' } }],
+  sales: [{ id: 2n ** 60n }, { key: 'web', value: { id: 2n ** 60n } }],
+  readings: ['{"at":"01/03/2024 00:30","celsius":21}', { key: '2024-02-29', value: '21.0' }],
+};
+
+it.each(examples)('runs %s', async (name) => {
+  const { file } = await bundle(join(project, `${name}.ts`), directoryOf(), { parts: [] });
+  const loading = import(pathToFileURL(file).href);
+  await expect(loading).resolves.toBeDefined();
+  const { handler } = await loading;
+  const definition = definitionOf(handler);
+  if (!definition) return;
+  const [value, output] = TRIALS[definition.name];
+  expect((await testPipeline(handler).send([{ value }])).outputs).toMatchObject([output]);
+});
+
+it.each(blocks('properties'))('reads the config file %s without a warning', (name, text) => {
+  expect(
+    resolveSettings([parseProperties('subscribe=a', 'code'), parseProperties(text, name)]).choices.warnings,
+  ).toEqual([]);
+});
+
+it('shows only flags that their commands have', async () => {
+  const shown = blocks('sh').flatMap(([, code]) => [...code.matchAll(/tidemark (?:-- )?(\w+)([^|#\n]*)/g)]);
+  for (const command of new Set(shown.map(([, name]) => name))) {
+    const flags = shown.filter(([, name]) => name === command).flatMap(([, , rest]) => rest.match(/--[\w-]+/g) ?? []);
+    const { status, stdout } = await cli([command, '--help']);
+    expect([command, status, flags.filter((flag) => !stdout.includes(`${flag} `))]).toEqual([command, 0, []]);
+  }
+});
+
+it('has no broken link', () => {
+  const anchorsOf = (page) =>
+    [...read(page).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
+      title
+        .toLowerCase()
+        .replace(/[^\w -]/g, '')
+        .replaceAll(' ', '-'),
+    );
+  const broken = PAGES.flatMap((page) =>
+    [...read(page).matchAll(/\]\((?!https:)([^)#]*)(?:#([^)]*))?\)/g)].flatMap(([link, path, anchor]) => {
+      const target = path ? join(dirname(page), path) : page;
+      return existsSync(target) && (!anchor || anchorsOf(target).includes(anchor)) ? [] : `${page}: ${link}`;
+    }),
+  );
+  expect(broken).toEqual([]);
+});
