@@ -28,8 +28,13 @@ export interface Result {
 
 function spreadOf(values: readonly number[]): Spread {
   const sorted = values.toSorted((a, b) => a - b);
-  const at = (share: number) => sorted[Math.round((sorted.length - 1) * share)] as number;
-  return { median: at(0.5), lowerQuartile: at(0.25), upperQuartile: at(0.75), samples: sorted.length };
+  const at = (share: number, round = Math.round) => sorted[round((sorted.length - 1) * share)] as number;
+  return {
+    median: at(0.5),
+    lowerQuartile: at(0.25, Math.floor),
+    upperQuartile: at(0.75, Math.ceil),
+    samples: sorted.length,
+  };
 }
 
 /** Powertools takes seconds for a batch, so it runs in fewer rounds. */
