@@ -1,5 +1,5 @@
 import { spawnSync } from 'node:child_process';
-import { existsSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { expect, it } from 'vitest';
@@ -69,8 +69,6 @@ const TRIALS = {
 
 it.each(examples)('runs %s', async (name) => {
   const { file } = await bundle(join(project, `${name}.ts`), directoryOf(), { parts: [] });
-  // Vitest would warn of the sources that the map leaves out.
-  writeFileSync(file, read(file).replace(/\/\/# sourceMappingURL.*/, ''));
   const loading = import(pathToFileURL(file).href);
   await expect(loading).resolves.toBeDefined();
   const { handler } = await loading;
