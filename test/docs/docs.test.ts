@@ -48,7 +48,7 @@ it('compiles every example against the built package', () => {
 /** For each pipeline in the docs, an input and what it gives. */
 const TRIALS = {
   uptime: [
-    { serialNumber: 'A', lastStartedAt: '2023-12-30T10:00:00.000+0000' },
+    { serialNumber: 'A', lastStartedAt: '2023-12-29T23:30-01' },
     { key: 'A', value: '2' },
   ],
   'order-lines': [

@@ -29,9 +29,10 @@ function timeOf(time: string, fraction: string | undefined): number | undefined 
   const [hour, minute = 0, second = 0] = units;
   if (hour === undefined || minute > 59 || second > 59) return undefined;
   // A fraction belongs to the last unit that is written.
+  const billionths = Number((fraction ?? '').slice(0, 9).padEnd(9, '0'));
   const ms =
     units.length === 3
       ? timeOfDay(hour, minute, second, fraction ?? '')
-      : timeOfDay(hour, minute, 0, '') + Math.round(Number(`0.${fraction ?? 0}`) * 60 ** (3 - units.length) * 1000);
+      : timeOfDay(hour, minute, 0, '') + Math.floor((billionths * 60 ** (3 - units.length)) / 1e6);
   return ms <= DAY_MS ? ms : undefined;
 }
