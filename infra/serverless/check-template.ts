@@ -30,17 +30,15 @@ export function checkChange(deployed: Resources, next: Resources): void {
 
 /** CloudFormation updates a function before its mappings, and creates a mapping before it deletes the old one. */
 function checkOrderOfUpdates(deployed: Resources, next: Resources): void {
+  const [functions, mappings] = [functionsIn(next), mappingsIn(next)];
   for (const old of mappingsIn(deployed)) {
-    const { note, answersPartially } = functionsIn(next).find(({ id }) => id === old.target?.id) ?? {};
+    const { note, answersPartially } = functions.find(({ id }) => id === old.target?.id) ?? {};
     if (answersPartially && !old.takesPartial) {
       throw refuse(
         `${note?.Pipeline} would give partial responses before its mapping takes them, and lose records. Deploy once with "partialResponses: prepare".`,
       );
     }
-    if (
-      old.group &&
-      mappingsIn(next).some(({ id, group, target }) => target?.note && id !== old.id && group === old.group)
-    ) {
+    if (old.group && mappings.some(({ id, group, target }) => target?.note && id !== old.id && group === old.group)) {
       throw refuse(
         `the new mapping of ${old.topic} cannot have the group ${old.group} while the old one does. Deploy once without the old one: the group keeps its offsets.`,
       );

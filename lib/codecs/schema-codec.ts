@@ -95,7 +95,7 @@ function decoder<T>(
   { framing, registry, schemaId: ownId }: Checked,
 ): Codec<T>['decode'] {
   const { name, text } = format;
-  const exactly = text ? format.reader({ format: name, text }) : own;
+  const exactly = text && ownId !== undefined ? format.reader({ format: name, text }) : own;
   const readers = new LookupCache<Read<T>>();
   const fetchReader = async (from: Registry, id: string) => {
     const writer = await from.schemaOf(id);

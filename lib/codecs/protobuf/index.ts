@@ -4,7 +4,7 @@ import type { Codec } from '../codec.ts';
 import type { Frame } from '../framing.ts';
 import { checkWritable } from '../plain.ts';
 import { type FramingOptions, schemaCodec } from '../schema-codec.ts';
-import { indexOf, messageAt, splitIndex } from './message-index.ts';
+import { indexOf, messageNames, splitIndex } from './message-index.ts';
 import { loadProto, parseProto } from './proto.ts';
 import { fromMessage, toMessage } from './values.ts';
 
@@ -34,12 +34,12 @@ export function protobuf<T = Record<string, unknown>>(proto: string, options: Pr
       name: 'PROTOBUF',
       text: proto,
       reader(writer) {
-        const written = writer && parseProto(writer.text);
+        const nameAt = writer && messageNames(parseProto(writer.text));
         return ({ vendor, payload }: Frame) => {
           if (!vendor) return read(type, payload) as T;
           const { index, rest } = splitIndex(payload, vendor);
           // Any message would decode as any other. Only the writer's file can tell what the index means.
-          const name = written ? messageAt(written, index, vendor)?.slice(written.fullName.length + 1) : ownName;
+          const name = nameAt ? nameAt(index, vendor) : ownName;
           if (name === ownName) return read(type, rest) as T;
           throw new Error(`it holds ${name ?? 'a message that its schema lacks'}, not ${ownName}`);
         };

@@ -36,9 +36,13 @@ function glueOrder(file: Namespace): string[] {
   return namesIn(file).sort();
 }
 
-export function messageAt(file: Namespace, index: number[], vendor: Vendor): string | undefined {
-  if (vendor === 'glue') return glueOrder(file)[index[0] as number];
-  return index.reduce<NamespaceBase | undefined>((parent, at) => parent && messagesIn(parent)[at], file)?.fullName;
+/** Gives a function that finds the message which an index means in this file, by its name within the package. */
+export function messageNames(file: Namespace): (index: number[], vendor: Vendor) => string | undefined {
+  const glue = glueOrder(file);
+  const confluent = new Map(pathsIn(file).map(([name, path]) => [path.join(), name]));
+  const packageLength = file.fullName.length + 1;
+  return (index, vendor) =>
+    (vendor === 'glue' ? glue[index[0] as number] : confluent.get(index.join()))?.slice(packageLength);
 }
 
 export function indexOf(file: Namespace, fullName: string, vendor: Vendor): Uint8Array {
