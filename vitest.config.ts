@@ -24,14 +24,15 @@ export default defineConfig({
           name: 'main',
           include: ['test/**/*.test.ts'],
           exclude: ['test/package/**'],
-          globalSetup: ['test/support/services.ts'],
+          globalSetup: ['test/support/build.ts', 'test/support/services.ts'],
         },
       },
       {
-        // Without the set-up, the tests that need a broker, Redis or Java are skipped.
+        // Without the services, the tests that need a broker, Redis or Java are skipped.
         extends: true,
         test: {
           name: 'quick',
+          globalSetup: ['test/support/build.ts'],
           isolate: false,
           unstubEnvs: true,
           include: ['test/*.test.ts', 'test/{lib,handlers,released}/**/*.test.ts'],

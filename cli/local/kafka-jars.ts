@@ -10,6 +10,9 @@ import { digest } from '../../lib/util/text.ts';
 const POM = join(PACKAGE_ROOT, 'cli/local/pom.xml');
 const MIN_JAVA = 17;
 
+/** Outside the project, so that `npm ci` leaves it alone. */
+export const USER_CACHE = join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'tidemark');
+
 export const run = promisify(execFile);
 export const JAVA = process.env.JAVA_HOME ? join(process.env.JAVA_HOME, 'bin/java') : 'java';
 
@@ -26,9 +29,8 @@ export async function kafkaClassPath(): Promise<string> {
 
 /** The jars that a pom.xml lists. */
 export async function classPathOf(pom: string): Promise<string> {
-  const cache = join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'tidemark');
-  const jars = join(cache, `kafka-${digest(await readFile(pom), 8)}`);
-  if (!existsSync(jars)) await download(pom, cache, jars);
+  const jars = join(USER_CACHE, `kafka-${digest(await readFile(pom), 8)}`);
+  if (!existsSync(jars)) await download(pom, jars);
   return join(jars, '*');
 }
 
@@ -40,10 +42,10 @@ async function checkJava(): Promise<void> {
   if (major < MIN_JAVA) throw new Error(`Kafka needs Java ${MIN_JAVA} or later`);
 }
 
-async function download(pom: string, cache: string, jars: string): Promise<void> {
-  await mkdir(cache, { recursive: true });
+async function download(pom: string, jars: string): Promise<void> {
+  await mkdir(USER_CACHE, { recursive: true });
   // Renamed when whole, so that an interrupted download is never taken for a finished one.
-  const partial = await mkdtemp(join(cache, 'partial-'));
+  const partial = await mkdtemp(join(USER_CACHE, 'partial-'));
   try {
     await run('mvn', ['-q', '-B', '-f', pom, 'dependency:copy-dependencies', `-DoutputDirectory=${partial}`]);
     await rename(partial, jars);

@@ -4,11 +4,11 @@ import { join } from 'node:path';
 import { expect, vi } from 'vitest';
 import { PACKAGE_ROOT } from '../../infra/bundle/package-root.ts';
 
-const MAIN = [join(PACKAGE_ROOT, 'scripts/run.js'), join(PACKAGE_ROOT, 'cli/main.ts')];
+const MAIN = join(PACKAGE_ROOT, 'dist/cli/main.js');
 
 /** Starts the command line. `stdout` and `stderr` grow as it runs; `done` resolves when it ends. */
 export function startCli(args, { input = '', cwd = PACKAGE_ROOT, env = {} } = {}) {
-  const child = spawn(process.execPath, [...MAIN, ...args.map(String)], { cwd, env: { ...process.env, ...env } });
+  const child = spawn(process.execPath, [MAIN, ...args.map(String)], { cwd, env: { ...process.env, ...env } });
   const run = {
     child,
     stdout: '',

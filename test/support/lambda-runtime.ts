@@ -4,15 +4,17 @@ import { randomUUID } from 'node:crypto';
 import { EventEmitter, once } from 'node:events';
 import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
-import { dirname, join, resolve } from 'node:path';
+import { dirname, join } from 'node:path';
 import { json } from 'node:stream/consumers';
 import { onTestFinished } from 'vitest';
 import { endWithUs } from '../../cli/local/end-with-us.ts';
-import { run } from '../../cli/local/kafka-jars.ts';
+import { run, USER_CACHE } from '../../cli/local/kafka-jars.ts';
+
+const CLIENT = 'aws-lambda-ric@4.0.2';
 
 /** It compiles for minutes and only on Linux, so it is no dependency. */
 export async function installRuntimeClient(node24) {
-  const directory = resolve('node_modules/.cache/aws-lambda-ric');
+  const directory = join(USER_CACHE, CLIENT);
   const client = join(directory, 'node_modules/aws-lambda-ric');
   if (!existsSync(join(client, 'rapid-client.node'))) {
     if (process.platform !== 'linux') throw new Error('aws-lambda-ric builds only on Linux');
@@ -20,7 +22,7 @@ export async function installRuntimeClient(node24) {
     writeFileSync(join(directory, 'package.json'), '{"allowScripts":{"aws-lambda-ric":true}}');
     // node-gyp would download the headers, which the package of Node 24 has too.
     const headers = join(dirname(node24), `../node_modules/node-linux-${process.arch}`);
-    await run('nice', ['npm', 'install', 'aws-lambda-ric@4.0.2', '--ignore-scripts=false'], {
+    await run('nice', ['npm', 'install', CLIENT, '--ignore-scripts=false'], {
       cwd: directory,
       env: { ...process.env, npm_config_nodedir: headers },
     });

@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
-import { resolve } from 'node:path';
+import { join } from 'node:path';
 import { useKafka } from '../../cli/local/kafka.ts';
-import { kafkaClassPath, run } from '../../cli/local/kafka-jars.ts';
+import { kafkaClassPath, run, USER_CACHE } from '../../cli/local/kafka-jars.ts';
 
 /** Starts one broker for the whole run. A test that breaks brokers starts its own. */
 export default async function setup({ provide }) {
@@ -11,8 +11,6 @@ export default async function setup({ provide }) {
       console.warn(`Skipping ${what}: ${error.message.split('\n')[0]}.`);
     });
 
-  // osls loads the plugin from dist/.
-  await run(process.execPath, ['scripts/build.js']);
   const kafka = await optional('the tests that need a Kafka broker', useKafka);
   provide('brokers', kafka?.brokers);
   provide('classPath', kafka && (await optional('the tests that run Java themselves', kafkaClassPath)));
@@ -30,7 +28,7 @@ export default async function setup({ provide }) {
 
 /** Lambda's runtime. As a dependency, the package would take the place of `node` in every npm script. */
 async function node24() {
-  const directory = resolve('node_modules/.cache/node-24');
+  const directory = join(USER_CACHE, 'node-24');
   const binary = `${directory}/node_modules/node/bin/node`;
   if (!existsSync(binary)) {
     mkdirSync(directory, { recursive: true });
