@@ -2,6 +2,7 @@ import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { useKafka } from '../../cli/local/kafka.ts';
 import { kafkaClassPath, run, USER_CACHE } from '../../cli/local/kafka-jars.ts';
+import { postgresPrograms } from './postgres.ts';
 
 /** Starts one broker for the whole run. A test that breaks brokers starts its own. */
 export default async function setup({ provide }) {
@@ -18,6 +19,7 @@ export default async function setup({ provide }) {
     'redis',
     await optional('the tests that need redis-server', () => run('redis-server', ['--version']).then(() => true)),
   );
+  provide('postgres', await optional('the test that needs PostgreSQL', postgresPrograms));
   provide(
     'chromium',
     await optional('the tests that need Chromium', async () => (await run('which', ['chromium'])).stdout.trim()),

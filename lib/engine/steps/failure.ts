@@ -1,7 +1,8 @@
-import { codeOf, type ErrorCode, isRecordFault, locate, reasonOf, TidemarkError } from '../../model/errors.ts';
+import { type ErrorCode, locate, reasonOf, TidemarkError } from '../../model/errors.ts';
 import type { MaybePromise } from '../../util/async.ts';
 import { userLocations } from '../../util/stack.ts';
 import type { PartitionRun, Phase, RecordInFlight } from '../record-in-flight.ts';
+import { isOutage } from './outage.ts';
 
 /** A place where a record can fail. */
 export interface FailurePoint {
@@ -40,7 +41,7 @@ export function catchingErrors<State = void>(
 
 function onError(run: PartitionRun, point: FailurePoint, input: RecordInFlight, error: unknown): void {
   run.deadline.work.throwIfAborted();
-  if (!isRecordFault(error) && isOutage(error)) throw locate(error, point.name, 'DEPENDENCY_FAILED');
+  if (isOutage(error)) throw locate(error, point.name, 'DEPENDENCY_FAILED');
   rejectRecord(run, point, input, error);
 }
 
@@ -58,34 +59,4 @@ export function rejectRecord(run: PartitionRun, point: FailurePoint, input: Reco
   input.failure = { phase: point.phase, error, locations };
   input.items = [];
   input.messages = [];
-}
-
-const NETWORK_CODES =
-  /^(ECONN\w+|ETIMEDOUT|EPIPE|ENOTFOUND|EAI_AGAIN|E(HOST|NET)(UNREACH|DOWN)|EMFILE|UND_ERR_(SOCKET|\w*TIMEOUT))$/;
-/** What Node refuses in a worker thread. It would fail every record. */
-const THREAD_CODES = /^ERR_(WORKER_UNSUPPORTED_OPERATION|DLOPEN_FAILED)$/;
-const OUTAGE_NAMES = /^(KafkaJS\w*|CredentialsProviderError|TimeoutError)$/;
-const AWS_OUTAGE_NAMES =
-  /Throttl|Throughput|TooMany|RequestLimit|SlowDown|AccessDenied|Unrecognized|Token|Signature|ResourceNotFound/;
-
-interface Thrown {
-  name?: unknown;
-  code?: unknown;
-  cause?: unknown;
-  errors?: unknown;
-  $metadata?: { httpStatusCode?: number };
-}
-
-/** Recognises a network, Kafka, AWS or credentials failure, also when it comes out of user code. */
-function isOutage(error: unknown, depth = 0): boolean {
-  if (typeof error !== 'object' || error === null || depth > 5) return false;
-  if (codeOf(error)) return !isRecordFault(error);
-  const { name, code, cause, errors, $metadata } = error as Thrown;
-  if (NETWORK_CODES.test(String(code)) || THREAD_CODES.test(String(code)) || OUTAGE_NAMES.test(String(name)))
-    return true;
-  if ($metadata) {
-    const status = $metadata.httpStatusCode ?? 500;
-    if (status >= 500 || [401, 403, 429].includes(status) || AWS_OUTAGE_NAMES.test(String(name))) return true;
-  }
-  return [cause, ...(Array.isArray(errors) ? errors : [])].some((inner) => isOutage(inner, depth + 1));
 }
