@@ -3,15 +3,18 @@
 
 /** What an error is recognised by. A trait that it lacks is empty. */
 export interface Traits {
+  /** Its `name`, or its class's if that says only `Error`. */
   readonly name: string;
   readonly message: string;
   /** A `code` that is text. */
   readonly code: string;
   /** A `code` that is a number. Each client numbers in its own way, so it means nothing alone. */
   readonly number: string;
-  /** The database's own code, also where Prisma has wrapped it. */
+  /** The database's own code, also where Prisma has wrapped it: PostgreSQL's SQLSTATE, or MySQL's number. */
   readonly sqlCode: string;
   readonly severity: string;
+  /** What Prisma's driver adapter made of the driver's error. */
+  readonly adapterKind: string;
   readonly httpStatus: string;
   readonly awsStatus: string;
   /** Why DynamoDB cancelled a transaction, with commas between. */
@@ -27,11 +30,18 @@ const any = (patterns: string) => new RegExp(`^(${patterns.trim().split(/\s+/).j
 /** Knex puts the statement before its driver's message. */
 const STATEMENT = /((select|insert|update|delete|merge|with|call|begin|commit|rollback|set)\b.* - )?/.source;
 
-/** An error that has nothing to show but one of these messages. */
-const saying = (...messages: string[]): Sign => ({
+/** An error that has no code, and one of these messages. */
+const uncoded = (...messages: string[]): Sign => ({
   code: /^$/,
   number: /^$/,
+  sqlCode: /^$/,
   message: new RegExp(`^\\s*${STATEMENT}(${messages.join('|')})\\.?$`, 'is'),
+});
+
+/** A client's own words. A reply of Redis, or an ORM's copy of a server's message, may be the record's. */
+const saying = (...messages: string[]): Sign => ({
+  ...uncoded(...messages),
+  name: /^(?!(Reply|Simple|Blob|SequelizeDatabase|QueryFailed|DriverAdapter)Error$)/,
 });
 
 export const OUTAGE_SIGNS: Readonly<Record<string, readonly Sign[]>> = {
@@ -39,6 +49,8 @@ export const OUTAGE_SIGNS: Readonly<Record<string, readonly Sign[]>> = {
     { code: any('ECONN\\w+ ETIMEDOUT EPIPE ENOTFOUND EAI_AGAIN E(HOST|NET)(UNREACH|DOWN) EMFILE EADDRNOTAVAIL') },
     { code: any('ERR_SOCKET_CONNECTION_TIMEOUT ERR_HTTP2_(GOAWAY|INVALID)_SESSION CERT_HAS_EXPIRED') },
     { name: any('TimeoutError') },
+    // A server that stops takes its Unix socket with it.
+    { code: any('ENOENT'), message: /^connect ENOENT / },
   ],
 
   // What Node refuses in a worker thread.
@@ -98,6 +110,8 @@ export const OUTAGE_SIGNS: Readonly<Record<string, readonly Sign[]>> = {
         ER_(LOCK_(DEADLOCK|WAIT_TIMEOUT|NOWAIT)|QUERY_(INTERRUPTED|TIMEOUT)|STATEMENT_TIMEOUT)
         ER_((GET_)?CONNECTION_TIMEOUT|CMD_CONNECTION_CLOSED|SOCKET(_UNEXPECTED_CLOSE|_TIMEOUT)?|POOL_ALREADY_CLOSED)`),
     },
+    // By number, since Prisma keeps no name, and mysql2 has none for MariaDB's own errors.
+    { sqlCode: any('1040 1053 1205 1213 1290 1317 1792 1836 1927 1969 3024 3572') },
     { number: any('4031'), message: /^The client was disconnected by the server/ },
     saying(
       "Can't (add new command when connection is|write) in closed state",
@@ -110,7 +124,7 @@ export const OUTAGE_SIGNS: Readonly<Record<string, readonly Sign[]>> = {
   redis: [
     { name: any('MaxRetriesPerRequestError ClusterAllFailedError') },
     // The server.
-    saying(
+    uncoded(
       '(LOADING \\w+ is loading|BUSY \\w+ is busy|MASTERDOWN Link with|MISCONF (Redis|Valkey|Errors)) .*',
       "(READONLY You can't write|OOM command not allowed|NOREPLICAS Not enough|UNBLOCKED force unblock) .*",
       '(CLUSTERDOWN (The cluster is down|Hash slot not served)|TRYAGAIN Multiple keys|ERR max number of clients).*',
@@ -129,6 +143,7 @@ export const OUTAGE_SIGNS: Readonly<Record<string, readonly Sign[]>> = {
       'The client is (closed|offline)',
       'Socket closed unexpectedly',
       'Connection timeout',
+      'Timeout waiting for a client after \\d+ms',
       'Disconnects client',
       'All the root nodes are unavailable',
       'One \\(or more\\) of the watched keys has been changed',
@@ -161,8 +176,9 @@ export const OUTAGE_SIGNS: Readonly<Record<string, readonly Sign[]>> = {
   prisma: [
     { name: any('PrismaClientInitializationError') },
     { name: /^PrismaClient/, code: any('P100[01238] P101[017] P2024 P2028 P2034 P2037') },
-    // The numbers of MySQL's errors above.
-    { name: /^PrismaClient/, sqlCode: any('1040 1053 1205 1213 1290 1317 1792 1836 1927 3024 3572') },
+    // A raw query has one code for every failure, so its driver adapter's word counts.
+    { adapterKind: any('Database(NotReachable|DoesNotExist|AccessDenied) AuthenticationFailed TlsConnectionError') },
+    { adapterKind: any('ConnectionClosed SocketTimeout TooManyConnections TransactionWriteConflict') },
   ],
 
   'knex, sequelize and typeorm': [

@@ -22,13 +22,17 @@ const shows = (traits: Traits, sign: Sign) =>
   Object.entries(sign).every(([trait, pattern]) => pattern.test(traits[trait as keyof Traits]));
 
 function traitsOf(error: object): Traits {
-  const [name, message, code] = [text(at(error, 'name')), text(at(error, 'message')), at(error, 'code')];
+  const [given, message, code] = [text(at(error, 'name')), text(at(error, 'message')), at(error, 'code')];
+  const name = given === 'Error' ? text(at(error, 'constructor', 'name')) : given;
+  // Prisma lets its adapter's error out bare when a transaction begins or ends.
+  const adapted = name === 'DriverAdapterError' ? at(error, 'cause') : at(error, 'meta', 'driverAdapterError', 'cause');
   return {
     name,
     message,
     code: text(code),
     number: digits(code),
-    sqlCode: name.startsWith('PrismaClient') ? codeBehindPrisma(at(error, 'meta'), message) : text(code),
+    sqlCode: text(at(adapted, 'originalCode')) || sqlCodeOf(error, name, message),
+    adapterKind: text(at(adapted, 'kind')),
     severity: text(at(error, 'severity')),
     httpStatus: digits(at(error, 'response', 'status') ?? at(error, 'response', 'statusCode')),
     // A request that got no answer has no status.
@@ -37,13 +41,13 @@ function traitsOf(error: object): Traits {
   };
 }
 
-/** Its place depends on whether Prisma runs with a driver adapter or with its own engine. */
-const codeBehindPrisma = (meta: unknown, message: string) =>
-  text(
-    at(meta, 'driverAdapterError', 'cause', 'originalCode') ??
-      at(meta, 'code') ??
-      /QueryError\(PostgresError \{ code: "(\w+)"/.exec(message)?.[1],
-  );
+function sqlCodeOf(error: object, name: string, message: string): string {
+  if (at(error, 'sqlState') !== undefined) return digits(at(error, 'errno'));
+  // Prisma's own engine gives it only as text. Its other errors quote the query's arguments.
+  if (name === 'PrismaClientUnknownRequestError')
+    return /(?:PostgresError|ServerError|MysqlError) \{ code: "?(\w+)/.exec(message)?.[1] ?? '';
+  return text(name.startsWith('PrismaClient') ? at(error, 'meta', 'code') : at(error, 'code'));
+}
 
 const reasonsOf = (reasons: unknown, message: string) =>
   Array.isArray(reasons)

@@ -22,6 +22,7 @@ const cancelled = (...codes) =>
 
 const DROPPED = 'Connection terminated unexpectedly';
 const READ_ONLY = "READONLY You can't write against a read only replica.";
+const unreachable = error('…', { name: 'DriverAdapterError', cause: { kind: 'DatabaseNotReachable' } });
 const circular = error('goes round');
 circular.cause = circular;
 
@@ -35,6 +36,7 @@ const OUTAGES = {
   'pg: a conflict': postgres('40001', 'could not serialize access due to concurrent update'),
   'pg: a slow statement': postgres('57014', 'canceling statement due to statement timeout'),
   'pg: a dropped connection': error(DROPPED),
+  'pg: no Unix socket': error('connect ENOENT /run/postgresql/.s.PGSQL.5432', { code: 'ENOENT' }),
   'pg: a closed client': error('Client was closed and is not queryable'),
   'pg: a full pool': error('timeout exceeded when trying to connect'),
   'pg: an ended pool': error('Cannot use a pool after calling end on the pool'),
@@ -50,6 +52,7 @@ const OUTAGES = {
   }),
   'mysql2: a closed client': error("Can't add new command when connection is in closed state", { fatal: true }),
   'mysql2: a closed pool': error('Pool is closed.'),
+  "mysql2: MariaDB's timeout, which has no name": mysql(undefined, 1969, '70100'),
   'mariadb: a closed client': mysql('ER_CMD_CONNECTION_CLOSED', 45_013, '08S01'),
   'ioredis: loading': reply('LOADING Redis is loading the dataset in memory'),
   'ioredis: a cluster that is down': reply('CLUSTERDOWN Hash slot not served'),
@@ -64,6 +67,7 @@ const OUTAGES = {
   'node-redis: a closed client': new redis.ClientClosedError(),
   'node-redis: an offline client': new redis.ClientOfflineError(),
   'node-redis: a silent server': new redis.SocketTimeoutError(50),
+  'node-redis: a slow command': new redis.TimeoutError(),
   'node-redis: a conflict': new redis.WatchError(),
   'mongodb: no primary': mongo('Server', { code: 10_107 }),
   'mongodb: a shutdown': mongo('Server', { code: 11_600 }),
@@ -81,6 +85,8 @@ const OUTAGES = {
   'prisma: no server': prisma('P1001'),
   'prisma: a conflict': prisma('P2034'),
   'prisma: a shutdown in a raw query': prisma('P2010', adapted('57P01')),
+  'prisma: no server for a raw query': prisma('P2010', { driverAdapterError: unreachable }),
+  'prisma: no server for a transaction': unreachable,
   'knex: a dropped connection': error(`select * from "orders" - ${DROPPED}`),
   'knex: a full pool': error('…', { name: 'KnexTimeoutError' }),
   'sequelize: a full pool': error('…', { name: 'SequelizeConnectionAcquireTimeoutError' }),
@@ -108,6 +114,15 @@ const RECORD_FAULTS = {
   'mysql2: too large a record': mysql('ER_NET_PACKET_TOO_LARGE', 1153, '08S01', { fatal: true }),
   'redis: a wrong type': reply('WRONGTYPE Operation against a key holding the wrong kind of value'),
   'redis: a reply that quotes the record': reply(`ERR unknown command '${READ_ONLY}'`),
+  'ioredis: a script that repeats the record': reply('Connection is closed.'),
+  'node-redis: a script that repeats the record': new redis.SimpleError('The client is closed'),
+  'sequelize: a signal that repeats the record': error(DROPPED, {
+    name: 'SequelizeDatabaseError',
+    original: mysql('ER_SIGNAL_EXCEPTION', 1644, '45000'),
+  }),
+  'prisma: a bad argument that quotes the record': error('QueryError(PostgresError { code: "57P01"', {
+    name: 'PrismaClientValidationError',
+  }),
   'mongodb: a duplicate': mongo('BulkWrite', { code: 11_000, errorResponse: { code: 11_000, message: DROPPED } }),
   "mongodb: a wrong type, with gRPC's number for an outage": mongo('Server', { code: 14 }),
   "grpc: a duplicate, with MongoDB's number for an outage": grpc(6, 'ALREADY_EXISTS', 'it exists'),
