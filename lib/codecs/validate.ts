@@ -1,10 +1,16 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { andThen, type MaybePromise } from '../util/async.ts';
+import { guardingPromises } from '../util/dropped-promises.ts';
 
 const SHOWN_ISSUES = 3;
 
+/** Zod drops the promise of an async refinement: after a first, synchronous try, and when another one throws. */
 export const validate = <T>(schema: StandardSchemaV1<unknown, T>, input: unknown): MaybePromise<T> =>
-  andThen(schema['~standard'].validate(input), valueIn, input);
+  andThen(
+    guardingPromises(() => schema['~standard'].validate(input)),
+    valueIn,
+    input,
+  );
 
 function valueIn<T>(result: StandardSchemaV1.Result<T>, input: unknown): T {
   if (result.issues) throw mismatch(result.issues, input);

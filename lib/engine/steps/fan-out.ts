@@ -2,6 +2,7 @@
 import { getHeapStatistics } from 'node:v8';
 import type { Settings } from '../../config/settings.ts';
 import type { MaybePromise } from '../../util/async.ts';
+import { disarm } from '../../util/dropped-promises.ts';
 import { kindOf } from '../../util/text.ts';
 
 const HEAP_CHECK_BYTES = 8 * 1024 * 1024;
@@ -30,7 +31,10 @@ export class FanOut {
     if (typeof result === 'object' && result !== null) {
       if (Symbol.asyncIterator in result) return this.#drain(result as AsyncIterable<unknown>);
       if (Symbol.iterator in result) {
-        if (Array.isArray(result)) this.#count(result.length);
+        if (Array.isArray(result)) {
+          result.forEach(disarm);
+          this.#count(result.length);
+        }
         const items = Array.isArray(result)
           ? Array.from(result)
           : Array.from(result as Iterable<unknown>, (item) => this.#take(item));
@@ -57,6 +61,8 @@ export class FanOut {
 
   /** A generator can fill the memory before anything is encoded, so the text and bytes in its items count already. */
   #take(item: unknown): unknown {
+    // A generator may throw, or pass a limit, before the promises that it gave are awaited.
+    disarm(item);
     this.#count(1);
     const parts = partsOf(item, 2);
     for (const [index, part] of parts.entries()) {
