@@ -9,7 +9,7 @@ import {
   SOURCE_OPTIONS,
 } from './options/index.ts';
 import { client } from './options/option.ts';
-import { REFUSED, SPARK_ONLY, WITHOUT_EFFECT } from './options/other-keys.ts';
+import { LIBRDKAFKA_ONLY, REFUSED, SPARK_ONLY, WITHOUT_EFFECT } from './options/other-keys.ts';
 
 /** Whose option it is: the pipeline's, the sink's, or that of the source with this number. */
 export type Scope = 'pipeline' | 'sink' | number;
@@ -58,6 +58,7 @@ const CLIENT_KEY = "this Kafka client key has no effect on tidemark's client.";
 const MEANINGS = new Map(
   [
     ...WITHOUT_EFFECT.flatMap((key) => spellings(key, { kind: 'without effect', why: CLIENT_KEY })),
+    ...Object.entries(LIBRDKAFKA_ONLY).flatMap(([key, why]) => spellings(key, { kind: 'without effect', why })),
     ...Object.entries(SPARK_ONLY).map(([key, why]): [string, Meaning] => [
       key,
       { kind: 'without effect', why: `this option of Spark has no effect: ${why}` },
@@ -73,18 +74,25 @@ export function meaningOf(key: string): Meaning {
   if (alias) return { kind: 'alias', name: foldAlias(alias) };
 
   const [, name = '', number = ''] = /^(.*?)([1-9]\d?)?$/s.exec(bare) ?? [];
-  const meaning = MEANINGS.get(fold(name));
+  const meaning = MEANINGS.get(fold(name)) ?? clientKeyOf(name);
   if (meaning && (number === '' || meaning.kind !== 'option')) return meaning;
   if (meaning?.kind === 'option' && meaning.scope === 1) return { ...meaning, scope: Number(number) };
 
   const folded = fold(name);
-  const isSlip = MEANINGS.has(`kafka${folded}`) || isNearOption(folded, Math.min(2, Math.floor(name.length / 5)));
+  const lacksPrefix = MEANINGS.has(`kafka${folded}`);
+  const isSlip = lacksPrefix || isNearOption(folded, Math.min(2, Math.floor(name.length / 5)));
   return {
     kind: 'unknown',
     // Slow, and needed only for an error.
-    nearest: () => nearest(folded, OPTIONS, ([known]) => fold(known))[0][0],
+    nearest: () => nearest(lacksPrefix ? `kafka${folded}` : folded, OPTIONS, ([known]) => fold(known))[0][0],
     ours: isSlip || /^(sink|source|kafka|redis)\./i.test(bare),
   };
+}
+
+/** A client's own file has its keys without a prefix. `retries` stays an error, since it may be meant for `foreach`. */
+function clientKeyOf(name: string): Meaning | undefined {
+  if (!name.includes('.') && name !== 'acks') return undefined;
+  return MEANINGS.get(fold(name.replace(/^(sink\.)?/i, '$1kafka.conf.')));
 }
 
 let optionsByLength: Map<number, { name: string; thirds: string[] }[]> | undefined;

@@ -4,6 +4,7 @@ import { Choices, invalid } from './choices.ts';
 import type { Layer } from './entry.ts';
 import { entriesFromCode } from './entry.ts';
 import type { Scope } from './keys.ts';
+import { withJavaLogin } from './login.ts';
 import { CLIENT_OPTIONS } from './options/client.ts';
 import { PIPELINE_OPTIONS, SINK_OPTIONS } from './options/pipeline.ts';
 import { SOURCE_OPTIONS } from './options/source.ts';
@@ -40,7 +41,7 @@ export const clientAt = (brokers: string, options: object = {}): ClientSettings 
   resolveClient([entriesFromCode({ brokers, ...options }, (name) => name)]);
 
 function clientIn(choices: Choices, scopes: Scope[]): ClientSettings {
-  const client = choices.values(CLIENT_OPTIONS, ...scopes);
+  const client = withJavaLogin(choices.values(CLIENT_OPTIONS, ...scopes));
   checkClient(client, choices, scopes);
   return client;
 }

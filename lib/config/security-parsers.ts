@@ -59,12 +59,24 @@ export const printable: Parser<string> = (value) => {
   throw new Error('expected printable ASCII characters.');
 };
 
-const PEM_BLOCK = /-----BEGIN ([A-Z ]+)-----([\w+/=\s]+)-----END \1-----/g;
+export const extensions: Parser<Readonly<Record<string, string>>> = (value) => {
+  const pairs = value.split(',').map((pair) => /^(?!auth=)([a-zA-Z]+)=([ -~]+)$/.exec(pair.trim())?.slice(1));
+  if (pairs.every((pair) => pair !== undefined)) return Object.fromEntries(pairs);
+  throw new Error('expected NAME=VALUE pairs with commas between. A name has only letters, and is not auth.');
+};
+
+/** `probe` has librdkafka look for the system's CAs. */
+export const caLocation: Parser<string | undefined> = (value) => (value === 'probe' ? undefined : value);
+
+/** A key that is encrypted in OpenSSL's traditional way names its cipher before its body. */
+const PEM_BLOCK =
+  /-----BEGIN ([A-Z ]+)-----(?:\s*Proc-Type: 4,ENCRYPTED\s*(DEK-Info: [\w-]+,\w+)\s)?([\w+/=\s]+)-----END \1-----/g;
 
 /** A properties file joins a PEM's lines, and OpenSSL wants them back. */
 export const pem: Parser<string> = (value) => {
-  const blocks = Array.from(value.matchAll(PEM_BLOCK), ([, label, body = '']) => {
-    return `-----BEGIN ${label}-----\n${body.replace(/\s/g, '').replace(/.{1,64}/g, '$&\n')}-----END ${label}-----\n`;
+  const blocks = Array.from(value.matchAll(PEM_BLOCK), ([, label, cipher, body = '']) => {
+    const headers = cipher ? `Proc-Type: 4,ENCRYPTED\n${cipher}\n\n` : '';
+    return `-----BEGIN ${label}-----\n${headers}${body.replace(/\s/g, '').replace(/.{1,64}/g, '$&\n')}-----END ${label}-----\n`;
   });
   if (blocks.length > 0) return blocks.join('');
   throw new Error(

@@ -57,7 +57,12 @@ const CONNECTION = {
     default: '300000',
     about: "How long a topic's partitions and limits are cached.",
   },
-  retries: { names: client('retries'), parse: integer(0), default: '8', about: 'Further tries of a failed request.' },
+  retries: {
+    names: client('retries', 'message.send.max.retries'),
+    parse: integer(0),
+    default: '8',
+    about: 'Further tries of a failed request.',
+  },
   retryBackoffMs: {
     names: client('retry.backoff.ms'),
     parse: timeout(0),
@@ -71,13 +76,13 @@ const CONNECTION = {
     about: 'Let the broker drop a batch that a retry sends again.',
   },
   acks: {
-    names: client('acks'),
+    names: client('acks', 'request.required.acks'),
     parse: acks,
     default: 'all',
     about: 'Only `all` (or -1): anything less can lose records.',
   },
   compression: {
-    names: client('compression.type'),
+    names: client('compression.type', 'compression.codec'),
     parse: oneOf('none', 'gzip', 'snappy', 'lz4', 'zstd'),
     default: 'none',
     about: 'For writing: `gzip`, `snappy` or `zstd`. `lz4`, and `zstd` before Node 22.15, give gzip and a warning.',
@@ -94,7 +99,7 @@ const CONNECTION = {
     about: 'Fetch from a replica in this rack, if the brokers offer one.',
   },
   fetchWaitMs: {
-    names: ['kafkaConsumer.pollTimeoutMs', ...client('fetch.max.wait.ms')],
+    names: ['kafkaConsumer.pollTimeoutMs', ...client('fetch.max.wait.ms', 'fetch.wait.max.ms')],
     parse: timeout(0),
     default: '512',
     about: 'The longest that a broker holds one fetch.',
@@ -112,13 +117,13 @@ const CONNECTION = {
     about: 'The most bytes in one fetch from one broker. A larger record batch still comes, alone.',
   },
   partitionFetchBytes: {
-    names: client('max.partition.fetch.bytes'),
+    names: client('max.partition.fetch.bytes', 'fetch.message.max.bytes'),
     parse: bytes,
     default: '1048576',
     about: 'The most bytes in one fetch from one partition. A larger record batch still comes, alone.',
   },
   maxRequestBytes: {
-    names: client('max.request.size'),
+    names: client('max.request.size', 'message.max.bytes'),
     parse: integer(1024),
     about: "A limit on a record batch, on top of the topic's `max.message.bytes`.",
   },

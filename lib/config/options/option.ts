@@ -28,5 +28,9 @@ export type Values<Table extends OptionTable> = {
 
 export const PULL = ['schedule', 'interval', 'available-now', 'batch'] as const;
 
-/** A client key under Spark's prefix and under Fire's. */
-export const client = (key: string) => [`kafka.${key}`, `kafka.conf.${key}`] as const;
+/** A client key, and any other names that Kafka's clients have for it, under Spark's prefix and under Fire's. */
+export const client = (key: string, ...others: string[]): Option['names'] => [
+  `kafka.${key}`,
+  `kafka.conf.${key}`,
+  ...others.flatMap((other) => client(other)),
+];

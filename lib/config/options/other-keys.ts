@@ -31,9 +31,30 @@ export const WITHOUT_EFFECT = `
   sasl.login.callback.handler.class sasl.login.class security.providers send.buffer.bytes
   socket.connection.setup.timeout.max.ms ssl.cipher.suites ssl.enabled.protocols ssl.keymanager.algorithm
   ssl.keystore.password ssl.protocol ssl.provider ssl.secure.random.implementation ssl.trustmanager.algorithm
-  ssl.truststore.password transaction.timeout.ms`
+  ssl.truststore.password transaction.timeout.ms
+
+  api.version.fallback.ms api.version.request api.version.request.timeout.ms batch.num.messages broker.address.family
+  broker.address.ttl broker.version.fallback compression.level coordinator.query.interval.ms delivery.report.only.error
+  dr_cb dr_msg_cb enable.auto.offset.store enable.gapless.guarantee enable.partition.eof event_cb fetch.error.backoff.ms
+  fetch.queue.backoff.ms log.connection.close log_level max.in.flight message.timeout.ms queue.buffering.max.kbytes
+  queue.buffering.max.messages queue.buffering.max.ms queued.max.messages.kbytes queued.min.messages
+  receive.message.max.bytes socket.keepalive.enable socket.max.fails socket.nagle.disable socket.receive.buffer.bytes
+  socket.send.buffer.bytes socket.timeout.ms ssl.ca.certificate.stores ssl.curves.list ssl.sigalgs.list
+  statistics.interval.ms sticky.partitioning.linger.ms topic.metadata.refresh.fast.interval.ms
+  topic.metadata.refresh.interval.ms topic.metadata.refresh.sparse`
   .trim()
   .split(/\s+/);
+
+/** Keys of librdkafka that are accepted with a warning, where "no effect" would not say enough. */
+export const LIBRDKAFKA_ONLY: Readonly<Record<string, string>> = {
+  debug: "this switch of librdkafka's log has no effect.",
+  partitioner: "this has no effect: keys are hashed as Java's client does, which librdkafka calls murmur2_random.",
+  'enable.ssl.certificate.verification':
+    'this has no effect: certificates are always verified. Give a private CA in kafka.ssl.ca.location.',
+  'ssl.crl.location': 'this has no effect: revoked certificates are not looked for.',
+  'sasl.oauthbearer.config':
+    "this has no effect: a token comes from an OAuth client's credentials, or from AWS_MSK_IAM.",
+};
 
 const NO_POOL = 'connections are kept while the process lives.';
 

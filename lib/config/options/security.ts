@@ -1,5 +1,6 @@
 import { oneOf, secretId, text } from '../parsers.ts';
-import { jaas, mechanism, pem, printable, storeType, tokenEndpoint } from '../security-parsers.ts';
+import { caLocation, jaas, mechanism, pem, printable, storeType, tokenEndpoint } from '../security-parsers.ts';
+import { LIBRDKAFKA_LOGIN } from './librdkafka.ts';
 import { client, type OptionTable } from './option.ts';
 
 export const SECURITY = {
@@ -10,7 +11,7 @@ export const SECURITY = {
     about: '`PLAINTEXT`, `SSL`, `SASL_PLAINTEXT` or `SASL_SSL`.',
   },
   mechanism: {
-    names: client('sasl.mechanism'),
+    names: client('sasl.mechanism', 'sasl.mechanisms'),
     parse: mechanism,
     about: '`AWS_MSK_IAM`, `SCRAM-SHA-512`, `SCRAM-SHA-256`, `PLAIN` or `OAUTHBEARER`.',
   },
@@ -31,7 +32,7 @@ export const SECURITY = {
   tokenEndpoint: {
     names: client('sasl.oauthbearer.token.endpoint.url'),
     parse: tokenEndpoint,
-    about: 'Where the OAuth client of a JAAS line gets its tokens. A secret names its own endpoint.',
+    about: 'Where an OAuth client gets its tokens. A secret names its own endpoint.',
   },
   oauthScope: { names: client('sasl.oauthbearer.scope'), parse: printable, about: 'The scope to ask a token for.' },
   oauthAudience: {
@@ -49,6 +50,7 @@ export const SECURITY = {
     parse: printable,
     about: "Confluent Cloud's `identityPoolId` extension: `pool-…`.",
   },
+  ...LIBRDKAFKA_LOGIN,
   caSecret: {
     names: client('ssl.truststore.secret'),
     parse: secretId,
@@ -57,16 +59,16 @@ export const SECURITY = {
       'A secret that holds the `{"certificate"}` of a private CA. Without a truststore, the public CAs are trusted.',
   },
   caPem: {
-    names: client('ssl.truststore.certificates'),
+    names: client('ssl.truststore.certificates', 'ssl.ca.pem'),
     parse: pem,
     group: 'truststore',
     about: "A private CA's certificate, as PEM text.",
   },
   caFile: {
-    names: client('ssl.truststore.location'),
-    parse: text,
+    names: client('ssl.truststore.location', 'ssl.ca.location'),
+    parse: caLocation,
     group: 'truststore',
-    about: "A PEM file with a private CA's certificate.",
+    about: "A PEM file with a private CA's certificate. `probe` means the public CAs.",
   },
   keySecret: {
     names: client('ssl.keystore.secret'),
@@ -81,14 +83,14 @@ export const SECURITY = {
     about: "For mTLS, one PEM file with the client's key and certificates.",
   },
   keyPem: {
-    names: client('ssl.keystore.key'),
+    names: client('ssl.keystore.key', 'ssl.key.pem'),
     parse: pem,
     group: 'keystore',
     secret: true,
     about: "For mTLS, the client's key as PEM text.",
   },
   chainPem: {
-    names: client('ssl.keystore.certificate.chain'),
+    names: client('ssl.keystore.certificate.chain', 'ssl.certificate.pem'),
     parse: pem,
     about: "For mTLS, the client's certificates as PEM text.",
   },

@@ -74,7 +74,7 @@ it.each([
     'kafka.bootstrap.server (f1:1): there is no such option. Did you mean kafka.bootstrap.servers?',
   ],
   ['startingOfsets=earliest', 'Did you mean startingOffsets?'],
-  ['bootstrap.servers=h:1', 'Did you mean kafka.bootstrap.servers?'],
+  ['retries=1', 'Did you mean kafka.retries?'],
   ['kafka.auto.offset.reset=smallest', 'use startingOffsets'],
   ['kafka.conf.value.deserializer2=x', 'codec'],
   ['serializer.class=x', 'codec'],
