@@ -10,6 +10,8 @@ export interface Choice extends Target {
   readonly entry: Entry;
   readonly layer: Layer;
   readonly value: unknown;
+  /** What the value would be without this entry. */
+  readonly replaced?: unknown;
 }
 
 export const about = ({ key, origin }: Entry, remark: string): string => `${key} (${origin}): ${remark}`;
@@ -55,8 +57,7 @@ export class Choices {
   values<Table extends OptionTable>(table: Table, ...scopes: Scope[]): Values<Table> {
     const resolve = (option: Option) => {
       const choice = this.first(scopes, option);
-      if (choice) return choice.value;
-      return option.default === undefined ? undefined : option.parse(option.default);
+      return choice ? choice.value : defaultOf(option);
     };
     return Object.fromEntries(Object.entries(table).map(([name, option]) => [name, resolve(option)])) as Values<Table>;
   }
@@ -106,8 +107,9 @@ export class Choices {
       if (rival.option !== option) throw invalid(entry, `set either this or ${other}, not both.`);
       if (rival.entry.value !== entry.value) this.#warn(entry, `this replaces ${other}.`);
     }
+    const before = this.find(scope, option)?.value ?? defaultOf(option);
     const kept = this.#chosen.filter((choice) => !replaced.includes(choice));
-    this.#chosen = [...kept, { scope, option, entry, layer, value: parse(option.parse, entry) }];
+    this.#chosen = [...kept, { scope, option, entry, layer, value: parse(option.parse, entry), replaced: before }];
   }
 
   #rivals({ scope, option }: Target): Choice[] {
@@ -127,6 +129,8 @@ export class Choices {
     this.warnings.push(about(entry, remark));
   }
 }
+
+const defaultOf = (option: Option) => (option.default === undefined ? undefined : option.parse(option.default));
 
 function parse<T>(parser: Parser<T>, entry: Entry): T {
   try {

@@ -1,5 +1,6 @@
 import { mapBounded } from '../util/async.ts';
 import { addCounts, noCounts } from './counts.ts';
+import { mustNoteOutput, noteOutput } from './dedupe/live-output.ts';
 import type { Ledger } from './ledger/ledger.ts';
 import { ledgerId, readLedgers } from './ledger/ledger.ts';
 import type { Deadline } from './ports.ts';
@@ -20,11 +21,13 @@ export async function runBatch(
   const now = runtime.clock();
   const run = { ...runtime, deadline, now: new Date(now), budget: new MemoryBudget(), batches };
   const live = runtime.query === REDRIVE ? { ...runtime, query: undefined } : runtime;
-  const ledgers = readLedgers(
+  const read = readLedgers(
     runtime.store,
     batches.map((batch) => ledgerId(live, batch)),
     deadline.work,
   );
+  const noting = batches.length > 0 && mustNoteOutput(runtime) ? noteOutput(run, read) : undefined;
+  const ledgers = noting ? read.map((ledger) => noting.then(() => ledger)) : read;
   // Each partition reports its own failure, when its turn comes.
   for (const ledger of ledgers) ledger.catch(() => {});
   const results = await mapBounded([...batches.entries()], runtime.settings.partitionConcurrency, ([index, batch]) =>

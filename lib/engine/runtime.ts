@@ -38,6 +38,8 @@ export type ProbePoint = 'source' | number | 'state' | 'result' | 'sink';
 /** The name of the query that runs dead letters again. */
 export const REDRIVE = 'redrive';
 
+export const isBackfill = ({ query }: Pick<Runtime, 'query'>): boolean => query !== undefined && query !== REDRIVE;
+
 export interface SourcePartition {
   readonly source: SourceSettings;
   readonly topic: string;

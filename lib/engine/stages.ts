@@ -50,8 +50,9 @@ export class Stages {
     for (const [index, step] of steps.entries()) {
       const point = failurePointOf(step, before + index);
       if (step.kind === 'dropDuplicates') {
-        const [findKeys, dropDuplicates] = businessKeys(run, step, point);
-        this.tasks(findKeys).#stage(dropDuplicates);
+        const [findKeys, ...dropDuplicates] = businessKeys(run, step, point);
+        this.tasks(findKeys);
+        for (const stage of dropDuplicates) this.#stage(stage);
       } else if (step.concurrency > 1) {
         this.#stage(inOrder(transforming(run, step, point), step.concurrency, run.deadline.work, run.memory));
       } else this.tasks(transforming(run, step, point));

@@ -25,7 +25,7 @@ export async function simulate(
   { inputs, mode, ordered, sliceSize, partialResponses, choices },
   tamper = (ports) => ports,
 ) {
-  const world = new World(choices);
+  const world = new World();
   const effects = [];
   for (const [n, { partition, gap, ...fields }] of inputs.entries()) {
     world.append({ topic: 'in', partition, value: Buffer.from(JSON.stringify({ n, ...fields })) }, gap);
@@ -60,18 +60,9 @@ export async function simulate(
     if (records.length > 0) world.invoke(records, { build: builders[topic], tamper, sliceSize, partialResponses });
   };
 
-  while (!world.calm) {
-    const move = world.choose(40);
-    if (move === 39) await world.settle([300, 7100, 8600, 9900][world.choose(4)]);
-    else if (move === 38) world.wakeStalled();
-    else if (move >= 35 || world.calls.every(({ worker }) => worker.stalled))
-      deliver(world.choose(3) === 2 ? 'middle' : 'in');
-    else await world.answerOne();
-    await world.settle();
-  }
+  await world.storm(choices, () => deliver(world.choose(3) === 2 ? 'middle' : 'in'));
 
   // The faults are over. Stalled workers wake only after their successors have finished.
-  await world.drain();
   for (const topic of ['in', 'middle', 'wake', 'middle']) {
     if (topic === 'wake') world.wakeStalled();
     else deliver(topic);

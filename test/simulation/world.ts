@@ -26,7 +26,7 @@ export class World {
   #clock = 0;
 
   /** `choices` decides everything. When they run out, so do the faults. */
-  constructor(choices) {
+  constructor(choices = []) {
     this.#choices = [...choices];
   }
 
@@ -140,6 +140,20 @@ export class World {
     if (fault === 'partly applied') await call.applyPart();
     if (fault.startsWith('crash')) call.worker.dead = true;
     else call.reject(Object.assign(new Error(fault), { code: 'ECONNRESET' }));
+  }
+
+  /** Lets time pass, delivers and answers as `choices` say, until they run out. Stalled workers stay so. */
+  async storm(choices, deliver) {
+    this.#choices = [...choices];
+    while (!this.calm) {
+      const move = this.choose(40);
+      if (move === 39) await this.settle([300, 7100, 8600, 9900][this.choose(4)]);
+      else if (move === 38) this.wakeStalled();
+      else if (move >= 35 || this.calls.every(({ worker }) => worker.stalled)) deliver();
+      else await this.answerOne();
+      await this.settle();
+    }
+    await this.drain();
   }
 
   /** Answers every call of the workers that are awake, until they have finished. */

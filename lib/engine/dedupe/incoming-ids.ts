@@ -4,10 +4,11 @@ import { ID_HEADER, lastHeader } from '../../model/record.ts';
 import type { Ledger } from '../ledger/ledger.ts';
 import type { KeyEntry } from '../ports.ts';
 import type { PartitionRun, RecordInFlight } from '../record-in-flight.ts';
-import { REDRIVE } from '../runtime.ts';
+import { isBackfill, REDRIVE } from '../runtime.ts';
 import { addIds, afterPage, MAX_WRITERS, noSeenIds } from './add-ids.ts';
 import { IdPages, writePage } from './id-pages.ts';
-import { keyEntries, ownerText } from './keys.ts';
+import { keyEntries, ownerText } from './key-entry.ts';
+import { liveRunOf } from './live-run.ts';
 import type { NewId, Owner, PackedId } from './packed-id.ts';
 import { isAbove, parsePackedId } from './packed-id.ts';
 import type { Mark, OwnerLookup, SeenIds } from './seen-ids.ts';
@@ -35,6 +36,8 @@ export class IncomingIds {
   readonly #pages: IdPages | undefined;
   /** Of the ids that this batch has met: a record of this partition, or a key's owner as it is stored. */
   readonly #owners = new Map<string, Owner | string>();
+  /** For a backfill, the ids that the live run has seen. */
+  #live: Promise<IncomingIds | undefined> | undefined;
   #new: NewId[] = [];
   #pageWrite: Promise<void> | undefined;
 
@@ -58,9 +61,10 @@ export class IncomingIds {
       const text = lastHeader(input.record.headers, ID_HEADER)?.toString('latin1');
       if (text) candidates.push({ input, text, id: parsePackedId(text) });
     }
-    const doubtful = candidates.filter(({ text, id }) => this.#mayBeStored(id) && !this.#owners.has(text));
-    if (doubtful.length > 0) await this.#lookUp(doubtful);
-    for (const candidate of candidates) this.#judge(candidate);
+    if (candidates.length > 0 && isBackfill(this.#run)) await this.#followLive(candidates);
+    const undecided = candidates.filter(({ input }) => !input.dropped);
+    await this.#lookUp(undecided);
+    for (const candidate of undecided) this.#judge(candidate);
     // The page is written while the records are worked on.
     if (this.#seen?.isFull && inputs.some(({ incomingId }) => incomingId)) {
       this.#pageWrite ??= writePage(this.#run.store, this.#ledger, this.#seen, this.#now, this.#run.deadline.write);
@@ -127,7 +131,9 @@ export class IncomingIds {
   }
 
   /** In the tail, then in the pages, and then among the keys. */
-  async #lookUp(candidates: readonly Candidate[]): Promise<void> {
+  async #lookUp(all: readonly Candidate[]): Promise<void> {
+    const candidates = all.filter(({ text, id }) => this.#mayBeStored(id) && !this.#owners.has(text));
+    if (candidates.length === 0) return;
     const { store, deadline } = this.#run;
     const older = new Map<PackedId, string>();
     for (const { text, id } of candidates) {
@@ -146,17 +152,33 @@ export class IncomingIds {
     }
   }
 
-  #judge({ input, text, id }: Candidate): void {
-    const { record } = input;
+  /** Drops what the live run has passed another copy of, which may lie outside the backfill's range. */
+  async #followLive(candidates: readonly Candidate[]): Promise<void> {
+    this.#live ??= liveRunOf(this.#run).then((live) => live && new IncomingIds(live.run, live.ledger));
+    const live = await this.#live;
+    if (!live) return;
+    // Older ids have mostly expired, and each would cost a read.
+    const from = Math.min(live.#ledger.newest ?? 0, this.#now) - this.#run.settings.deduplicateFor;
+    const recent = candidates.filter(({ input }) => input.record.timestamp >= from);
+    await live.#lookUp(recent);
+    for (const candidate of recent) if (live.#isCopy(candidate)) candidate.input.dropped = 'duplicates';
+  }
+
+  #isCopy({ input: { record }, text }: Candidate): boolean {
     const owner = this.#owners.get(text);
-    const isOwn =
-      typeof owner === 'string'
-        ? owner === ownerText(this.#run, record)
-        : !owner || (owner.offset === record.offset && owner.timestamp === record.timestamp);
-    if (!isOwn) {
+    return typeof owner === 'string'
+      ? owner !== ownerText(this.#run, record)
+      : owner !== undefined && (owner.offset !== record.offset || owner.timestamp !== record.timestamp);
+  }
+
+  #judge(candidate: Candidate): void {
+    const { input, text, id } = candidate;
+    const { record } = input;
+    if (this.#isCopy(candidate)) {
       input.dropped = 'duplicates';
       return;
     }
+    const owner = this.#owners.get(text);
     if (typeof owner === 'object') return;
     // A key of its own is from a try that may have ended before its commit, so the mark still has to cover it.
     const needsKey = !owner && !(id && this.#canPack(id) && Math.abs(record.timestamp) < MAX_PACKED_TIME);

@@ -2,27 +2,24 @@
 
 import type { DropDuplicatesStep } from '../../model/step.ts';
 import { andThen, inTurn, mapBounded } from '../../util/async.ts';
-import { digest } from '../../util/text.ts';
 import type { KeyEntry } from '../ports.ts';
 import type { Item, PartitionRun, RecordInFlight, Stage, Task } from '../record-in-flight.ts';
-import type { SourcePartition } from '../runtime.ts';
-import { REDRIVE } from '../runtime.ts';
+import { isBackfill } from '../runtime.ts';
 import { catchingErrors, type FailurePoint } from '../steps/failure.ts';
 import { inOrder } from '../steps/in-order.ts';
+import { backfillStages } from './backfill-keys.ts';
 import { canonicalKey } from './canonical-key.ts';
-import type { Owner } from './packed-id.ts';
+import { keyEntries, ownerText } from './key-entry.ts';
 import { withRoundedDigits } from './rounded-key.ts';
 
-const FORMAT = 1;
 const CLAIMS_AT_ONCE = 16;
 
-/** The key that an item wants to own, if it has one. */
-type KeyOf = (item: Item, input: RecordInFlight) => KeyEntry | undefined;
-
-/** A task that works out each item's business key, and the stage that then drops the duplicates. */
-export function businessKeys(run: PartitionRun, step: DropDuplicatesStep, point: FailurePoint): [Task, Stage] {
+/** A task that works out each item's business key, and the stages that then drop the duplicates. */
+export function businessKeys(run: PartitionRun, step: DropDuplicatesStep, point: FailurePoint): [Task, ...Stage[]] {
   const rank = run.definition.steps.filter(({ kind }) => kind === 'dropDuplicates').indexOf(step) + 1;
-  const entryFor = keyEntries(run, step.name === undefined ? `step:${rank}` : `name:${step.name}`, step.ttlMs);
+  const name = step.name === undefined ? `step:${rank}` : `name:${step.name}`;
+  const entryFor = keyEntries(run, name, step.ttlMs);
+  const texts = new WeakMap<Item, string>();
   const wanted = new WeakMap<Item, KeyEntry>();
   const { fn } = step;
 
@@ -38,32 +35,21 @@ export function businessKeys(run: PartitionRun, step: DropDuplicatesStep, point:
         // Items of one record whose keys were rounded cannot be told apart here, so each passes.
         if (seen.has(text) && text === canonical) repeats.add(item);
         else wanted.set(item, entryFor(text, input.record));
+        if (isBackfill(run)) texts.set(item, text);
         seen.add(text);
       }),
     );
     return andThen(visited, () => keep(input, (item) => !repeats.has(item)));
   });
-  return [findKeys, (step.mode === 'claimed' ? claimed : batched)(run, (item) => wanted.get(item))];
+  const dropDuplicates = (entries: WeakMap<Item, KeyEntry>) =>
+    (step.mode === 'claimed' ? claimed : batched)(run, entries);
+  if (isBackfill(run))
+    return [findKeys, ...backfillStages(run, { name, ttlMs: step.ttlMs, texts, wanted, dropDuplicates })];
+  return [findKeys, dropDuplicates(wanted)];
 }
-
-export function keyEntries(run: PartitionRun, step: string, ttlMs: number) {
-  const { settings, definition, query } = run;
-  // A backfill may write elsewhere, or meet a key's records in another order. It must not take the live query's keys.
-  const scope = query === undefined || query === REDRIVE ? step : `${step}:${query}`;
-  const expiresAt = run.now.getTime() + ttlMs;
-  return (text: string, record: Owner): KeyEntry => ({
-    key: `key#${FORMAT}#${settings.stage}#${definition.name}#${digest(JSON.stringify([scope, text]), 27)}`,
-    // Not the output id: a record still owns its keys after outputVersion is raised.
-    owner: ownerText(run, record),
-    expiresAt,
-  });
-}
-
-export const ownerText = ({ source, topic, partition }: SourcePartition, { offset, timestamp }: Owner): string =>
-  [source.name, topic, partition, offset, timestamp].join('#');
 
 /** Claims each distinct key at once, so two partitions can never both pass it. */
-function claimed(run: PartitionRun, keyOf: KeyOf): Stage {
+function claimed(run: PartitionRun, wanted: WeakMap<Item, KeyEntry>): Stage {
   const signal = run.deadline.work;
   // It keeps the owner, not just "seen": the owner may be a later item of this batch, from an earlier attempt.
   const owners = new Map<string, Promise<string>>();
@@ -73,11 +59,10 @@ function claimed(run: PartitionRun, keyOf: KeyOf): Stage {
     return owner;
   };
   const task: Task = async (input) => {
-    const wanted = input.items.map((item) => keyOf(item, input));
     const passes = await mapBounded(
-      wanted,
+      input.items.map((item) => wanted.get(item)),
       CLAIMS_AT_ONCE,
-      async (entry) => !entry || (await ownerOf(entry)) === entry.owner,
+      async (entry) => !entry || (await ownerOf(entry)) === ownerText(run, input.record),
     );
     keep(input, (_, index) => passes[index] === true);
   };
@@ -85,22 +70,16 @@ function claimed(run: PartitionRun, keyOf: KeyOf): Stage {
 }
 
 /** Looks the keys up now, and leaves them on their inputs for step 5. */
-function batched(run: PartitionRun, keyOf: KeyOf): Stage {
+function batched(run: PartitionRun, wanted: WeakMap<Item, KeyEntry>): Stage {
   const owners = new Map<string, string>();
   return async function* (inputs) {
-    const wanted = new Map<Item, KeyEntry>();
-    for (const input of inputs) {
-      for (const item of input.items) {
-        const entry = keyOf(item, input);
-        if (entry) wanted.set(item, entry);
-      }
-    }
-    const unknown = [...new Set([...wanted.values()].map(({ key }) => key))].filter((key) => !owners.has(key));
+    const keys = new Set(inputs.flatMap(({ items }) => items.flatMap((item) => wanted.get(item)?.key ?? [])));
+    const unknown = [...keys].filter((key) => !owners.has(key));
     if (unknown.length > 0) {
       const stored = await run.store.owners(unknown, run.now.getTime(), run.deadline.work);
       for (const [key, owner] of stored) owners.set(key, owner);
     }
-    for (const input of wanted.size > 0 ? inputs : []) {
+    for (const input of keys.size > 0 ? inputs : []) {
       keep(input, (item) => {
         const entry = wanted.get(item);
         if (!entry) return true;
@@ -108,7 +87,7 @@ function batched(run: PartitionRun, keyOf: KeyOf): Stage {
           owners.set(entry.key, entry.owner);
           input.keys.push(entry);
         }
-        return owners.get(entry.key) === entry.owner;
+        return owners.get(entry.key) === ownerText(run, input.record);
       });
     }
     yield inputs;

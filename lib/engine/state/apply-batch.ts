@@ -4,7 +4,7 @@ import { locate } from '../../model/errors.ts';
 import type { RawRecord } from '../../model/record.ts';
 import { DAY_MS } from '../../util/constants.ts';
 import { IncomingIds } from '../dedupe/incoming-ids.ts';
-import { keyEntries } from '../dedupe/keys.ts';
+import { keyEntries } from '../dedupe/key-entry.ts';
 import type { Tally } from '../deliver.ts';
 import type { Progress } from '../ledger/ledger.ts';
 import { withProgress } from '../ledger/ledger.ts';

@@ -126,7 +126,8 @@ describe('claimed keys', () => {
       range(0, 4).flatMap((partition) => range(0, 60).map((offset) => withId(offset % 30, offset, partition))),
     );
     expect(run.values()).toHaveLength(30);
-    expect(store.requests.filter((name) => name === 'PutItem')).toHaveLength(4 * 30 + 4);
+    // The first, once for a pipeline, is the note of where it writes.
+    expect(store.requests.filter((name) => name === 'PutItem').slice(1)).toHaveLength(4 * 30 + 4);
   });
 
   it('stay with a record that failed, even when an earlier twin joins its retry', async () => {

@@ -1,0 +1,26 @@
+// An idempotency key as it is stored. docs/formats.md describes it.
+
+import { digest } from '../../util/text.ts';
+import type { KeyEntry } from '../ports.ts';
+import type { PartitionRun } from '../record-in-flight.ts';
+import { isBackfill, type SourcePartition } from '../runtime.ts';
+import type { Owner } from './packed-id.ts';
+
+const FORMAT = 1;
+
+export function keyEntries(run: PartitionRun, step: string, ttlMs: number) {
+  const { settings, definition } = run;
+  const scope = isBackfill(run) ? `${step}:${run.query}` : step;
+  const expiresAt = run.now.getTime() + ttlMs;
+  return (text: string, record: Owner): KeyEntry => ({
+    key: `key#${FORMAT}#${settings.stage}#${definition.name}#${digest(JSON.stringify([scope, text]), 27)}`,
+    // Not the output id: a record still owns its keys after outputVersion is raised.
+    owner: ownerText(run, record),
+    expiresAt,
+  });
+}
+
+export const ownerText = ({ source, topic, partition }: SourcePartition, { offset, timestamp }: Owner): string =>
+  [source.name, topic, partition, offset, timestamp].join('#');
+
+export const timestampOfOwner = (owner: string): number => Number(owner.slice(owner.lastIndexOf('#') + 1));

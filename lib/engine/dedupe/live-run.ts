@@ -1,0 +1,29 @@
+// A backfill that writes as the live run does has the same readers, so the two must pass the same copy of a record.
+
+import type { RawRecord } from '../../model/record.ts';
+import { type Ledger, ledgerId, positionOf, readLedger } from '../ledger/ledger.ts';
+import { covers } from '../ledger/ranges.ts';
+import type { PartitionRun } from '../record-in-flight.ts';
+import { isBackfill } from '../runtime.ts';
+import { readLiveOutput, writesAs } from './live-output.ts';
+
+/** The live run's side of a backfill's partition. */
+export interface LiveRun {
+  readonly run: PartitionRun;
+  readonly ledger: Ledger;
+}
+
+/** Undefined unless `backfill` is one, and writes as the live run does. */
+export async function liveRunOf(backfill: PartitionRun): Promise<LiveRun | undefined> {
+  const { store, settings, source, deadline } = backfill;
+  if (!isBackfill(backfill) || source === settings.viaSource) return undefined;
+  if (!writesAs(await readLiveOutput(backfill, deadline.work), settings)) return undefined;
+  const run = { ...backfill, query: undefined };
+  return { run, ledger: await readLedger(store, ledgerId(run, run), deadline.work) };
+}
+
+/** Whether the live run went past this record so long ago that a key of that time may be in new use. */
+export function isLongPast({ run, ledger }: LiveRun, { offset, timestamp }: RawRecord, ttlMs: number): boolean {
+  const reached = covers(ledger.ranges, offset) ? run.now.getTime() : (ledger.newest ?? 0);
+  return offset < (positionOf(ledger) ?? 0) && timestamp + ttlMs < reached;
+}
