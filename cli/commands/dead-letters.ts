@@ -6,6 +6,7 @@ import { sum } from '../../lib/util/collections.ts';
 import { plural, visible } from '../../lib/util/text.ts';
 import { parseFlags, usageError } from '../command.ts';
 import type { LetterDetail, ShownPart } from '../console/api.ts';
+import { announcer } from '../dead-letters/announce.ts';
 import { describeLetter, distinctLetters, groupLetters, summaryOfLetter } from '../dead-letters/describe.ts';
 import { redriveLetter } from '../dead-letters/mend.ts';
 import type { Search } from '../dead-letters/waiting.ts';
@@ -64,6 +65,7 @@ export async function run(args: string[]): Promise<number> {
         `Skipped ${id} in stage ${runtime.settings.stage}. It stays in ${found.letter.topic}, and no redrive will run it.`,
       );
     }
+    announcer(runtime)([found]);
     const { summary, failedAgain } = await redriveLetter(runtime, found, correction);
     log(`${runtime.definition.name}: ${summary}`);
     if (failedAgain) log(`It failed again, and waits under a new ID: ${failedAgain}`);
@@ -81,11 +83,13 @@ async function list(runtime: Runtime, reader: KafkaReader, json = false): Promis
 
 async function listGroups(runtime: Runtime, reader: KafkaReader, search: Search): Promise<void> {
   const groups = await groupLetters(runtime, reader, SHOWN_IDS, search);
-  for (const { count, error, location, letters } of groups) {
+  for (const { count, error, location, backfill, refused, letters } of groups) {
     const more = count > letters.length ? ` and ${count - letters.length} more` : '';
     const lines = [
       `${count} × ${error}`,
       ...(location ? [`    at ${location}`] : []),
+      ...(backfill === undefined ? [] : [`    in the backfill ${backfill}`]),
+      ...(refused ? [`    a redrive was refused: ${refused}`] : []),
       `    ${letters.map(({ id }) => id).join('  ')}${more}`,
     ];
     await print(lines.map(visible).join('\n'));
@@ -110,6 +114,9 @@ function show({ record, code, ...summary }: LetterDetail, json = false): Promise
     ...(summary.location ? [`at       ${summary.location}`] : []),
     ...code.map(({ line, text, isFault }) => `${isFault ? '>' : ' '} ${String(line).padStart(5)} | ${text}`),
     `input    ${summary.input}`,
+    ...(summary.backfill === undefined ? [] : [`backfill ${summary.backfill}`]),
+    ...(summary.changes ? [`redrive  changes ${summary.changes}`] : []),
+    ...(summary.refused ? [`refused  ${summary.refused}`] : []),
     `key      ${part(record.key)}`,
     `value    ${part(record.value)}`,
     ...record.headers.map(([name, text]) => `header   ${name}=${text}`),

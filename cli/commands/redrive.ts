@@ -4,9 +4,11 @@ import { Cluster } from '../../lib/kafka/cluster.ts';
 import { KafkaReader } from '../../lib/kafka/reader.ts';
 import { batchesOf } from '../../lib/lambda/route.ts';
 import { locate, TidemarkError } from '../../lib/model/errors.ts';
-import { redrive, replay } from '../../lib/pull/redrive.ts';
+import { redrive } from '../../lib/pull/redrive.ts';
+import { replay } from '../../lib/pull/replay.ts';
 import { plural } from '../../lib/util/text.ts';
 import { onlyHandler, parseFlags, usageError } from '../command.ts';
+import { announcer } from '../dead-letters/announce.ts';
 import { PRINT_FLAGS, PRINT_HELP, printOptions } from '../printer.ts';
 import { readFailures } from '../read-failures.ts';
 import { SESSION_FLAGS, SESSION_HELP, stopSignal, withRuntimes } from '../session.ts';
@@ -62,14 +64,15 @@ export async function run(args: string[]): Promise<number> {
       for (const batches of failures) await replay(runtime, batches);
       if (!values.payload) {
         const stop = stopSignal();
-        await redrive(runtime, new KafkaReader(new Cluster(settings.sink.client)), stop);
+        await redrive(runtime, new KafkaReader(new Cluster(settings.sink.client)), stop, announcer(runtime));
         if (stop.aborted) throw new TidemarkError('INTERRUPTED', 'the redrive was stopped. Run it again to go on.');
       }
     } finally {
       log(`${definition.name}${dryRun ? ' (dry run)' : ''}: ${summarize(total)}`);
     }
     if (total.refused > 0) {
-      const advice = 'If their records have not been read again since, a backfill can handle them.';
+      const advice =
+        'If their records have not been read again since, a backfill can handle them. tidemark dead-letters lists them until you skip them.';
       throw new TidemarkError(
         'STATE_MISMATCH',
         `${plural(total.refused, 'dead letter')} from before the state was cleared or removed stayed in the topic. ${advice}`,

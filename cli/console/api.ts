@@ -90,15 +90,21 @@ export interface LetterSummary {
   readonly input: string;
   readonly error: string;
   readonly location: string | undefined;
+  /** The name of the backfill that wrote it. */
+  readonly backfill?: string | undefined;
+  /** Why the last redrive did not run it. */
+  readonly refused?: string | undefined;
 }
 
-export interface LetterGroup extends Pick<LetterSummary, 'error' | 'location'> {
+export interface LetterGroup extends Omit<LetterSummary, 'id' | 'input'> {
   readonly count: number;
   /** The first few. */
   readonly letters: readonly LetterSummary[];
 }
 
 export interface LetterDetail extends LetterSummary {
+  /** The state that a redrive changes, in words. */
+  readonly changes?: string | undefined;
   readonly record: ShownRecord;
   readonly code: readonly { readonly line: number; readonly text: string; readonly isFault: boolean }[];
 }

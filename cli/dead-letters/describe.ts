@@ -7,6 +7,7 @@ import type { Origin } from '../../lib/engine/output/dead-letter.ts';
 import { errorOf } from '../../lib/engine/output/dead-letter.ts';
 import type { Runtime } from '../../lib/engine/runtime.ts';
 import type { KafkaReader } from '../../lib/kafka/reader.ts';
+import { backfillOf, stateChangedBy } from '../../lib/pull/replay.ts';
 import { digest } from '../../lib/util/text.ts';
 import type { LetterDetail, LetterGroup, LetterSummary } from '../console/api.ts';
 import { showRecord } from '../records/decode.ts';
@@ -20,9 +21,16 @@ const MAX_GROUPS = 100;
 const inputOf = ({ topic, partition, offset, state }: Origin) =>
   `${topic}-${partition} ${state && state.kind !== 'record' ? state.kind : 'offset'} ${offset}`;
 
-export function summaryOfLetter({ id, origin, letter }: WaitingLetter): LetterSummary {
+export function summaryOfLetter({ id, origin, letter, refused }: WaitingLetter): LetterSummary {
   const { error = '', location } = errorOf(letter);
-  return { id, input: inputOf(origin), error, location };
+  return {
+    id,
+    input: inputOf(origin),
+    error,
+    location,
+    backfill: backfillOf(origin),
+    refused: refused && `STATE_MISMATCH ${refused}`,
+  };
 }
 
 /** Copies count once. */
@@ -46,29 +54,26 @@ export async function groupLetters(
   shown: number,
   search?: Search,
 ): Promise<LetterGroup[]> {
-  const groups = new Map<
-    string,
-    { error: string; location: string | undefined; count: number; letters: LetterSummary[] }
-  >();
+  const groups = new Map<string, LetterGroup & { count: number; letters: LetterSummary[] }>();
   for await (const waiting of distinctLetters(runtime, reader, search)) {
     const summary = summaryOfLetter(waiting);
-    const alike = `${summary.location} ${summary.error.replace(/"[^"]*"|\d+/g, '')}`;
+    const { id, input, ...shared } = summary;
+    const alike = JSON.stringify({
+      ...shared,
+      error: shared.error.replace(/"[^"]*"|\d+/g, ''),
+      refused: !shared.refused,
+    });
     const isOther = !groups.has(alike) && groups.size >= MAX_GROUPS;
     const name = isOther ? '' : alike;
     const group = groups.get(name) ?? {
-      ...(isOther ? { error: 'Other errors', location: undefined } : summary),
+      ...(isOther ? { error: 'Other errors', location: undefined } : shared),
       count: 0,
       letters: [],
     };
     groups.set(name, group);
     if (group.count++ < shown) group.letters.push(summary);
   }
-  return Array.from(groups.values(), ({ error, location, count, letters }) => ({
-    error,
-    location,
-    count,
-    letters,
-  })).sort((a, b) => b.count - a.count);
+  return [...groups.values()].sort((a, b) => b.count - a.count);
 }
 
 /** A result or a timer holds JSON of tidemark's own, which no codec of the pipeline reads. */
@@ -100,5 +105,6 @@ export async function describeLetter(
     text: text.slice(0, 300),
     isFault: first + index + 1 === Number(line),
   }));
-  return { ...summary, code, record: await showRecord(waiting.record, topicOfLetter(runtime, waiting)) };
+  const record = await showRecord(waiting.record, topicOfLetter(runtime, waiting));
+  return { ...summary, changes: stateChangedBy(runtime, waiting.origin), code, record };
 }

@@ -2,7 +2,7 @@ import { addCounts, noCounts } from '../../lib/engine/counts.ts';
 import type { BatchSummary } from '../../lib/engine/ports.ts';
 import type { Runtime } from '../../lib/engine/runtime.ts';
 import { reasonOf, TidemarkError } from '../../lib/model/errors.ts';
-import { replay, sourceOf } from '../../lib/pull/redrive.ts';
+import { replayLetters } from '../../lib/pull/replay.ts';
 import { settle } from '../../lib/pull/settled.ts';
 import { usageError } from '../command.ts';
 import type { Redriven } from '../console/api.ts';
@@ -23,9 +23,6 @@ export async function redriveLetter(
   found: FoundLetter,
   { key, value }: Correction,
 ): Promise<Redriven> {
-  if (found.origin.state && !runtime.definition.state)
-    throw usageError('it belongs to state that the pipeline no longer has.');
-  const source = sourceOf(runtime, found.origin);
   const topic = topicOfLetter(runtime, found);
   const { state } = runtime.definition;
   // An edit of a result, a timer or a record of `via` could be dropped, or be taken for another key's.
@@ -55,14 +52,11 @@ export async function redriveLetter(
     addCounts(counts, more);
     errors.push(...deadLetters);
   };
-  await replay({ ...runtime, observer: { ...runtime.observer, batch } }, [
-    { source, topic: record.topic, partition: record.partition, records: [record] },
-  ]);
-  if (counts.refused > 0)
-    throw new TidemarkError(
-      'STATE_MISMATCH',
-      'it is from before the state was cleared. Skip it, or send its record again.',
-    );
+  const observed = { ...runtime, observer: { ...runtime.observer, batch } };
+  const copies = found.letters.map((letter) => ({ ...found, letter, record }));
+  const [refusal] = await replayLetters(observed, found.log, copies);
+  if (refusal)
+    throw new TidemarkError('STATE_MISMATCH', `${refusal.reason} It still waits. Skip it, or send its record again.`);
   await settle(runtime, found, 'redriven');
   // State takes a dead letter once, also if that redrive ended before it could be noted.
   if (counts.redelivered > 0 && (key ?? value) !== undefined)

@@ -1,28 +1,24 @@
 // The dead letters that no redrive has run, and that nobody has skipped.
 
 import { positionOf } from '../../lib/engine/ledger/ledger.ts';
-import type { LetterRecord, Origin } from '../../lib/engine/output/dead-letter.ts';
 import { originOf } from '../../lib/engine/output/dead-letter.ts';
-import { pack } from '../../lib/engine/output/packed-record.ts';
 import type { Runtime } from '../../lib/engine/runtime.ts';
 import type { KafkaReader } from '../../lib/kafka/reader.ts';
 import type { RawRecord } from '../../lib/model/record.ts';
 import { DeadLetterAssembler } from '../../lib/pull/dead-letter-pieces.ts';
 import { openRedriveLedger } from '../../lib/pull/redrive.ts';
-import { unsettled } from '../../lib/pull/settled.ts';
+import { identityOf, type RestoredLetter } from '../../lib/pull/replay.ts';
+import { refusalsOf, unsettled } from '../../lib/pull/settled.ts';
 import { dryRunOf } from '../../lib/store/dry-run.ts';
 import { NEVER } from '../../lib/util/async.ts';
-import { digest, quote } from '../../lib/util/text.ts';
+import { quote } from '../../lib/util/text.ts';
 import { usageError } from '../command.ts';
 
-export interface WaitingLetter {
+export interface WaitingLetter extends RestoredLetter {
   /** `PARTITION:OFFSET` in the dead-letter topic. */
   readonly id: string;
-  /** As it was read. For one in pieces, the last piece. */
-  readonly letter: RawRecord;
-  readonly origin: Origin;
-  /** The record that failed. */
-  readonly record: LetterRecord;
+  /** Why the last redrive did not run it, if one has tried. */
+  readonly refused: string | undefined;
   /** The same for the copies of one dead letter. */
   readonly identity: string;
   /** The id of the dead-letter topic. */
@@ -58,7 +54,9 @@ export async function* waitingLetters(
     const { ledger, log } = await openRedriveLedger(runtime, reader, extent);
     const start = Math.max(positionOf(ledger) ?? 0, extent.start);
     for await (const { records } of reader.scan({ ...extent, start }, NEVER)) {
-      for (const letter of await unsettled(runtime, log, records)) {
+      const letters = await unsettled(runtime, log, records);
+      const refusals = await refusalsOf(runtime, log, letters);
+      for (const [index, letter] of letters.entries()) {
         const origin = originOf(letter);
         if (origin?.pipeline !== definition.name || origin.stage !== settings.stage) {
           onLeftOut?.(
@@ -69,9 +67,8 @@ export async function* waitingLetters(
         const record = await assembler.add(letter, origin);
         if (record === 'incomplete') onLeftOut?.('whose earlier pieces have been deleted');
         if (typeof record === 'string') continue;
-        const { source, topic, partition, offset, timestamp, state } = origin;
-        const identity = JSON.stringify([source, topic, partition, offset, timestamp, state, digest(pack(record), 22)]);
-        yield { id: `${letter.partition}:${letter.offset}`, letter, origin, record, identity, log };
+        const id = `${letter.partition}:${letter.offset}`;
+        yield { id, letter, origin, record, identity: identityOf(origin, record), log, refused: refusals[index] };
       }
     }
   }

@@ -23,6 +23,7 @@ export interface Tally {
   readonly counts: Counts;
   readonly deadLetters: DeadLettered[];
   state?: StateSummary | undefined;
+  refused?: readonly RawRecord[];
 }
 
 /** Steps 2 to 5 of the protocol. */

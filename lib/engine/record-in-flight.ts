@@ -22,6 +22,8 @@ export interface Failure {
   readonly error: TidemarkError;
   /** The places in the user's code that it came through, as `file:line:column`, innermost first. */
   readonly locations: readonly string[];
+  /** Set if the record is a dead letter that waits where it was read, so that no other is written. */
+  readonly stays?: boolean;
 }
 
 /** One input record on its way through the stages. */

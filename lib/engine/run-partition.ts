@@ -23,6 +23,8 @@ export interface PartitionResult {
   readonly unfinished: readonly RawRecord[];
   readonly error: TidemarkError | undefined;
   readonly state?: StateSummary | undefined;
+  /** In a redrive, the dead letters of state that has been cleared since. */
+  readonly refused?: readonly RawRecord[];
 }
 
 /** The protocol, for one partition. It never rejects, so that a failure here cannot disturb the other partitions. */

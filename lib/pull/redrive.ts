@@ -1,7 +1,3 @@
-import type { SourceSettings } from '../config/settings.ts';
-import { allSources, isAssigned } from '../config/subscription.ts';
-import { noCounts } from '../engine/counts.ts';
-import { withDeadline } from '../engine/deadline.ts';
 import { fingerprintOf } from '../engine/ledger/fingerprint.ts';
 import {
   amendLedger,
@@ -13,42 +9,47 @@ import {
   startedOver,
   startingAt,
 } from '../engine/ledger/ledger.ts';
-import type { LetterRecord } from '../engine/output/dead-letter.ts';
-import { type Origin, originOf } from '../engine/output/dead-letter.ts';
-import { pack } from '../engine/output/packed-record.ts';
-import { throwIfFailed } from '../engine/report.ts';
-import { runBatch } from '../engine/run-batch.ts';
-import { type PartitionBatch, REDRIVE, type Runtime } from '../engine/runtime.ts';
+import { originOf } from '../engine/output/dead-letter.ts';
+import { REDRIVE, type Runtime } from '../engine/runtime.ts';
 import { epochBefore } from '../kafka/protocol/decode-batches.ts';
 import type { Extent, KafkaReader } from '../kafka/reader.ts';
 import { TidemarkError } from '../model/errors.ts';
 import type { RawRecord } from '../model/record.ts';
 import { NEVER } from '../util/async.ts';
-import { chunk, groupBy } from '../util/collections.ts';
-import { digest, plural } from '../util/text.ts';
+import { chunk } from '../util/collections.ts';
+import { plural } from '../util/text.ts';
 import { DeadLetterAssembler } from './dead-letter-pieces.ts';
+import { type RestoredLetter, replayLetters } from './replay.ts';
 import { cutBack, signInRecords } from './same-log.ts';
-import { unsettled } from './settled.ts';
+import { settle, unsettled } from './settled.ts';
 
 const LETTERS_PER_COMMIT = 500;
-const BATCH_TIMEOUT_MS = 900_000;
 
-interface Restored {
-  readonly source: SourceSettings;
-  readonly record: LetterRecord;
-}
+/** Hears of the dead letters that are about to run. */
+type Announce = (letters: readonly RestoredLetter[]) => void;
 
 /** Runs the dead letters that no earlier redrive has, under their original positions. `stop` ends it after a commit. */
-export async function redrive(runtime: Runtime, reader: KafkaReader, stop: AbortSignal): Promise<void> {
+export async function redrive(
+  runtime: Runtime,
+  reader: KafkaReader,
+  stop: AbortSignal,
+  announce?: Announce,
+): Promise<void> {
   const topic = runtime.settings.sink.deadLetterTopic;
   if (topic === undefined) throw new TidemarkError('CONFIG_INVALID', 'the sink has no deadLetterTopic to redrive.');
   // The ends are fixed first, so that a record which fails again waits for the next redrive.
   for (const extent of await reader.extents(await reader.partitionsOf(topic, NEVER), NEVER)) {
-    if (!stop.aborted) await redrivePartition(runtime, reader, extent, stop);
+    if (!stop.aborted) await redrivePartition(runtime, reader, extent, stop, announce);
   }
 }
 
-async function redrivePartition(runtime: Runtime, reader: KafkaReader, extent: Extent, stop: AbortSignal) {
+async function redrivePartition(
+  runtime: Runtime,
+  reader: KafkaReader,
+  extent: Extent,
+  stop: AbortSignal,
+  announce?: Announce,
+) {
   const { store, settings, definition, observer } = runtime;
   const label = `${extent.topic}-${extent.partition}`;
   const assembler = new DeadLetterAssembler((end) => reader.scan({ ...extent, end }, NEVER));
@@ -56,24 +57,17 @@ async function redrivePartition(runtime: Runtime, reader: KafkaReader, extent: E
   let foreign = 0;
 
   const restoreAll = async (letters: readonly RawRecord[]) => {
-    const restored: Restored[] = [];
+    const restored: RestoredLetter[] = [];
     for (const letter of letters) {
       const origin = originOf(letter);
       if (origin?.pipeline !== definition.name || origin.stage !== settings.stage) {
         foreign++;
         continue;
       }
-      if (origin.state && !definition.state) {
-        observer.warn(
-          `${label} offset ${letter.offset}: refused, since it belongs to state that the pipeline no longer has.`,
-        );
-        observer.batch({ counts: { ...noCounts(), refused: 1 }, errors: [], durationMs: 0, recordAgeMs: undefined });
-        continue;
-      }
       const record = await assembler.add(letter, origin);
       if (record === 'incomplete')
         observer.warn(`${label} offset ${letter.offset}: its earlier pieces have been deleted.`);
-      else if (record !== 'more to come') restored.push({ source: sourceOf(runtime, origin), record });
+      else if (record !== 'more to come') restored.push({ letter, origin, record });
     }
     return restored;
   };
@@ -83,14 +77,30 @@ async function redrivePartition(runtime: Runtime, reader: KafkaReader, extent: E
     observer.warn(`${label}: offsets ${position} to ${extent.start - 1} were deleted before they were redriven.`);
   }
   const start = Math.max(position, extent.start);
+  // The position stays before a letter that is refused, so that it still waits. Later ones are settled one by one.
+  let heldAt = Number.POSITIVE_INFINITY;
   reading: for await (const piece of reader.scan({ ...extent, start }, NEVER)) {
     for (const letters of chunk(piece.records, LETTERS_PER_COMMIT)) {
-      const last = fingerprintOf(letters.at(-1) as RawRecord);
-      await replay(runtime, batchesOf(await restoreAll(await unsettled(runtime, log, letters))));
-      const range = [start, (letters.at(-1) as RawRecord).offset + 1] as const;
-      const newest = Math.max(...letters.map(({ timestamp }) => timestamp));
-      await commit(store, ledger, { range, newest, last, epoch: epochBefore(piece, range[1]) }, NEVER);
-      ledger = await readLedger(store, ledger.id, NEVER);
+      const restored = await restoreAll(await unsettled(runtime, log, letters));
+      announce?.(restored);
+      const refused = new Set((await replayLetters(runtime, log, restored)).map(({ letter }) => letter));
+      heldAt = Math.min(heldAt, ...[...refused].map(({ offset }) => offset));
+      const ahead = restored.map(({ letter }) => letter).filter((one) => one.offset > heldAt && !refused.has(one));
+      await settle(runtime, { log, letters: ahead }, 'redriven');
+
+      const passed = letters.filter(({ offset }) => offset < heldAt);
+      const last = passed.at(-1);
+      if (last) {
+        const range = [start, last.offset + 1] as const;
+        const newest = Math.max(...passed.map(({ timestamp }) => timestamp));
+        await commit(
+          store,
+          ledger,
+          { range, newest, last: fingerprintOf(last), epoch: epochBefore(piece, range[1]) },
+          NEVER,
+        );
+        ledger = await readLedger(store, ledger.id, NEVER);
+      }
       if (stop.aborted) break reading;
     }
   }
@@ -99,13 +109,6 @@ async function redrivePartition(runtime: Runtime, reader: KafkaReader, extent: E
       `${label}: left ${plural(foreign, 'record')} that ${definition.name} did not dead-letter in stage ${settings.stage}.`,
     );
   }
-}
-
-/** Runs records whatever the live ledger says of them, and leaves its offsets as they are. */
-export async function replay(runtime: Runtime, batches: readonly PartitionBatch[]): Promise<void> {
-  throwIfFailed(
-    await withDeadline(BATCH_TIMEOUT_MS, (deadline) => runBatch({ ...runtime, query: REDRIVE }, batches, deadline)),
-  );
 }
 
 /** Where redrives have got to in a partition of the dead-letter topic, and that topic's id. */
@@ -132,36 +135,4 @@ export async function openRedriveLedger(
     return { ...startingAt(from), generation: ledger.generation + 1 };
   });
   return { ledger: opened, log };
-}
-
-/** It throws if the runner would pass the record by, since its dead letter would then count as redriven. */
-export function sourceOf({ settings }: Runtime, { source: name, topic, partition }: Origin): SourceSettings {
-  const source = allSources(settings).find((one) => one.name === name);
-  if (source && isAssigned(source, topic, partition)) return source;
-  const from = source
-    ? `${topic}-${partition}, which assign leaves out`
-    : `the source ${name}, which is no longer configured`;
-  throw new TidemarkError(
-    'CONFIG_INVALID',
-    `a dead letter came from ${from}. Configure that for this redrive, or use tidemark dead-letters skip.`,
-  );
-}
-
-/** A dead letter is itself written at least once, so its copies are folded. */
-function batchesOf(restored: readonly Restored[]): PartitionBatch[] {
-  const groups = groupBy(
-    restored,
-    ({ source, record }) => `${source.name} ${record.topic} ${record.partition} ${record.state?.query}`,
-  );
-  return [...groups.values()].map((group) => {
-    const { source, record } = group[0] as Restored;
-    const distinct = new Map(
-      group.map(({ record }) => [
-        `${record.offset} ${record.timestamp} ${record.state?.epoch} ${record.state?.number} ${digest(pack(record), 22)}`,
-        record,
-      ]),
-    );
-    const records = [...distinct.values()].sort((a, b) => a.offset - b.offset);
-    return { source, topic: record.topic, partition: record.partition, records };
-  });
 }

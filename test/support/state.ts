@@ -4,7 +4,7 @@ import { allSources } from '../../lib/config/subscription.ts';
 import { withDeadline } from '../../lib/engine/deadline.ts';
 import { originOf, restore } from '../../lib/engine/output/dead-letter.ts';
 import { flush } from '../../lib/engine/state/flush.ts';
-import { replay } from '../../lib/pull/redrive.ts';
+import { replay } from '../../lib/pull/replay.ts';
 
 /** Values are `{ t, v }`: an event time, and a number. */
 export const timed = (options) =>

@@ -48,12 +48,14 @@ function Waiting({ pipeline, id }: { pipeline: string; id: string | undefined })
             A record that {pipeline} cannot handle shows up here, with its error and your line of code.
           </Empty>
         )}
-        {groups?.map(({ error: text, location: place, count, letters }) => (
-          <div key={`${place} ${text}`} class="group">
+        {groups?.map(({ error: text, location: place, backfill, refused, count, letters }) => (
+          <div key={`${place} ${text} ${backfill} ${refused}`} class="group">
             <h3>
               <span class="badge">{number(count)}</span> {plain(text)}
             </h3>
             {place && <p class="muted">at {plain(place)}</p>}
+            {backfill !== undefined && <p class="muted">in the backfill {plain(backfill)}</p>}
+            {refused && <p class="muted">A redrive was refused: {plain(refused)}</p>}
             <ul>
               {letters.map((letter) => (
                 <li key={letter.id}>
@@ -98,7 +100,7 @@ function Editor({
   pipeline,
   id,
   onSettled,
-  letter: { input, error, location, code, record },
+  letter: { input, error, location, backfill, refused, changes, code, record },
 }: LetterProps & { letter: LetterDetail }) {
   const { value } = record;
   const original =
@@ -127,9 +129,13 @@ function Editor({
     <>
       <div class="heading">
         <h2>{plain(input)}</h2>
-        <p class="muted">Dead letter {id}</p>
+        <p class="muted">
+          Dead letter {id}
+          {backfill !== undefined && ` of the backfill ${plain(backfill)}`}
+        </p>
       </div>
       <Problem text={error} />
+      <Problem text={refused && `A redrive was refused: ${refused}`} />
       {location && <h3>{plain(location)}</h3>}
       {code.length > 0 && (
         <Code>
@@ -159,6 +165,7 @@ function Editor({
           onInput={({ currentTarget }) => setText(currentTarget.value)}
         />
       </label>
+      {changes && <p class="muted">A redrive changes {plain(changes)}.</p>}
       <div class="actions">
         <button type="button" class="primary" aria-busy={isBusy} onClick={redrive}>
           {text !== original ? 'Redrive with this value' : key !== originalKey ? 'Redrive with this key' : 'Redrive'}

@@ -2,6 +2,7 @@ import { reasonOf, TidemarkError } from '../../model/errors.ts';
 import { bytesAlone, type Message, type Refusal, type TopicRules, violationOf } from '../../model/message.ts';
 import { andThen, inTurn, type MaybePromise } from '../../util/async.ts';
 import type { Failure, PartitionRun, RecordInFlight } from '../record-in-flight.ts';
+import { labelOf } from '../runtime.ts';
 import { type FailurePoint, rejectRecord } from '../steps/failure.ts';
 import { deadLetter } from './dead-letter.ts';
 
@@ -11,6 +12,7 @@ const POINT: FailurePoint = { name: 'sink', phase: 'KAFKA_PRODUCE', code: 'OUTPU
 export class OutputValidator {
   readonly #run: PartitionRun;
   readonly #rules = new Map<string, TopicRules>();
+  #hasWarned = false;
 
   constructor(run: PartitionRun) {
     this.#run = run;
@@ -47,6 +49,13 @@ export class OutputValidator {
   }
 
   async #deadLetter(input: RecordInFlight, failure: Failure): Promise<void> {
+    if (failure.stays) {
+      input.messages = [];
+      const warning = 'this dead letter has failed again. It waits where it is, and is not written once more.';
+      if (!this.#hasWarned) this.#run.observer.warn(`${labelOf(this.#run)} offset ${input.record.offset}: ${warning}`);
+      this.#hasWarned = true;
+      return;
+    }
     const topic = this.#run.settings.sink.deadLetterTopic as string;
     const rules = await Promise.resolve(this.#rulesOf(topic)).catch((cause) => {
       this.#run.deadline.write.throwIfAborted();

@@ -95,11 +95,12 @@ export async function runStatefulPartition(
 }
 
 /** State that was cleared has been built again, so an older dead letter may already be in it. */
-function ofEpoch(run: StateRun, root: Root, records: readonly LetterRecord[], { counts }: Tally): LetterRecord[] {
-  const current = records.filter(({ state }) => !state || state.epoch === root.state.epoch);
-  const refused = records.length - current.length;
-  counts.refused = refused;
+function ofEpoch(run: StateRun, root: Root, records: readonly LetterRecord[], tally: Tally): LetterRecord[] {
+  const isCurrent = ({ state }: LetterRecord) => !state || state.epoch === root.state.epoch;
+  tally.refused = records.filter((record) => !isCurrent(record));
+  const refused = tally.refused.length;
+  tally.counts.refused = refused;
   if (refused > 0)
     run.observer.warn(`${labelOf(run)}: refused ${plural(refused, 'dead letter')} from before the state was cleared.`);
-  return current;
+  return records.filter(isCurrent);
 }

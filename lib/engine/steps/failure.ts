@@ -1,6 +1,7 @@
 import { type ErrorCode, locate, reasonOf, TidemarkError } from '../../model/errors.ts';
 import type { MaybePromise } from '../../util/async.ts';
 import { userLocations } from '../../util/stack.ts';
+import { staysWhereItIs } from '../output/earlier-letters.ts';
 import type { PartitionRun, Phase, RecordInFlight } from '../record-in-flight.ts';
 import { isOutage } from './outage.ts';
 
@@ -56,7 +57,7 @@ export function rejectRecord(run: PartitionRun, point: FailurePoint, input: Reco
     });
   }
   const locations = thrownAt.length > 0 ? thrownAt : userLocations(point.definedAt).slice(0, 1);
-  input.failure = { phase: point.phase, error, locations };
+  input.failure = { phase: point.phase, error, locations, stays: staysWhereItIs(run, input.record, error) };
   input.items = [];
   input.messages = [];
 }

@@ -63,7 +63,7 @@ export async function readOutbox(root: Root, signal: AbortSignal): Promise<Outbo
   return unlessDamaged(`the outbox of ${root.ledger.id}`, () => decode(bytes));
 }
 
-interface StoredFailure extends Pick<Failure, 'phase' | 'locations'> {
+interface StoredFailure extends Pick<Failure, 'phase' | 'locations' | 'stays'> {
   readonly code: ErrorCode;
   readonly reason: string;
   readonly name: string | undefined;
@@ -79,9 +79,16 @@ function encode({ entries, keys }: Outbox): Buffer {
       .list(headers, ([name, data]) => out.bytes(headerName(name)).bytes(data));
     return rest;
   };
-  const stored = ({ phase, locations, error }: Failure): StoredFailure => {
+  const stored = ({ phase, locations, stays, error }: Failure): StoredFailure => {
     const name = error.cause instanceof Error ? error.cause.name : undefined;
-    return { phase, locations, code: error.code, reason: reasonOf(error).slice(0, 1000), name };
+    return {
+      phase,
+      locations,
+      ...(stays && { stays }),
+      code: error.code,
+      reason: reasonOf(error).slice(0, 1000),
+      name,
+    };
   };
   const descriptions = entries.map(({ record, failure, outputs }) => ({
     record: described(record),
@@ -102,9 +109,9 @@ function decode(bytes: Buffer): Outbox {
     value: from.bytes(),
     headers: from.list(() => [String(from.bytes()), from.bytes()]),
   });
-  const revived = ({ phase, locations, code, reason, name }: StoredFailure): Failure => {
+  const revived = ({ code, reason, name, ...rest }: StoredFailure): Failure => {
     const cause = name === undefined ? undefined : Object.assign(new Error(reason), { name });
-    return { phase, locations, error: new TidemarkError(code, reason, { cause }) };
+    return { ...rest, error: new TidemarkError(code, reason, { cause }) };
   };
   const entryOf = ({ record, failure, outputs }: Omit<OutboxEntry, 'failure'> & { failure?: StoredFailure }) => ({
     record: whole(record),

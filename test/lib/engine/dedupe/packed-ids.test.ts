@@ -8,7 +8,7 @@ import { idMaker } from '../../../../lib/engine/output/output-id.ts';
 import { runBatch } from '../../../../lib/engine/run-batch.ts';
 import { dropExpiredIds } from '../../../../lib/engine/state/erase.ts';
 import { batchesOf } from '../../../../lib/lambda/route.ts';
-import { replay } from '../../../../lib/pull/redrive.ts';
+import { replay } from '../../../../lib/pull/replay.ts';
 import { MemoryStore } from '../../../../lib/store/memory.ts';
 import { NEVER } from '../../../../lib/util/async.ts';
 import { chunk } from '../../../../lib/util/collections.ts';
