@@ -8,6 +8,18 @@ export function disarm(value: unknown): void {
   if (value instanceof Promise) value.catch(ignore);
 }
 
+/** The same for every promise in a value's lists and plain objects. */
+export function disarmAll(value: unknown): void {
+  const found = new Set([value]);
+  for (const one of found) {
+    disarm(one);
+    if (Array.isArray(one)) for (const child of one) found.add(child);
+    else if (typeof one === 'object' && one !== null && Object.getPrototypeOf(one) === Object.prototype)
+      // Not `Object.values`, which would run getters.
+      for (const field of Object.values(Object.getOwnPropertyDescriptors(one))) found.add(field.value);
+  }
+}
+
 /** The promises that a guarded call made, and those that their callbacks made. */
 const guarded = new WeakSet<Promise<unknown>>();
 let followsCallbacks = false;

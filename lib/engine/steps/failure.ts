@@ -1,5 +1,6 @@
 import { type ErrorCode, locate, reasonOf, TidemarkError } from '../../model/errors.ts';
 import type { MaybePromise } from '../../util/async.ts';
+import { disarmAll } from '../../util/dropped-promises.ts';
 import { userLocations } from '../../util/stack.ts';
 import { staysWhereItIs } from '../output/earlier-letters.ts';
 import type { PartitionRun, Phase, RecordInFlight } from '../record-in-flight.ts';
@@ -41,6 +42,8 @@ export function catchingErrors<State = void>(
 }
 
 function onError(run: PartitionRun, point: FailurePoint, input: RecordInFlight, error: unknown): void {
+  // A forgotten `await` leaves a promise in an item, which the sink refuses.
+  disarmAll(input.items.map(({ data }) => data));
   run.deadline.work.throwIfAborted();
   if (isOutage(error)) throw locate(error, point.name, 'DEPENDENCY_FAILED');
   rejectRecord(run, point, input, error);

@@ -76,6 +76,14 @@ it('passes a record whose check starts work and handles its failure', async () =
   expect(run.values()).toEqual(['0', '1', '2']);
 });
 
+it('fails only the record whose output holds rejected promises', () => {
+  const forgetful = (record) => (record.value === 1 ? { key: atOnce(1), value: { all: [later(1)] } } : record);
+  return expectOneDeadLetter(
+    through({}, {}, (stream) => stream.map(forgetful)),
+    'Promise',
+  );
+});
+
 describe("flatMap's promises fail only their record", () => {
   const checked = (record) => later(record.value).then(() => record);
 
