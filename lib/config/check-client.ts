@@ -17,7 +17,17 @@ const OAUTH: Name[] = [
   'identityPool',
   'oauthExtensions',
 ];
-const TLS: Name[] = ['caSecret', 'caPem', 'caFile', 'keySecret', 'keyFile', 'keyPem', 'chainPem', 'keyPassword'];
+const TLS: Name[] = [
+  'caSecret',
+  'caPem',
+  'caFile',
+  'keySecret',
+  'keyFile',
+  'keyPem',
+  'chainFile',
+  'chainPem',
+  'keyPassword',
+];
 const PAIRS = [
   ['username', 'password'],
   ['oauthClientId', 'oauthClientSecret'],
@@ -71,8 +81,11 @@ export function checkClient(client: ClientSettings, choices: Choices, scopes: re
     Object.keys(client.oauthExtensions ?? {}).some((name) => !/^(logicalCluster|identityPoolId)$/.test(name))
   )
     refuse(['oauthExtensions'], 'with kafka.sasl.secret, only logicalCluster and identityPoolId can be sent.');
-  if (client.keyPem && !client.chainPem) refuse(['keyPem'], 'this needs kafka.ssl.keystore.certificate.chain.');
-  if (client.chainPem && !client.keyPem) refuse(['chainPem'], 'this needs kafka.ssl.keystore.key.');
+  if (client.keyPem && !client.chainPem && !client.chainFile)
+    refuse(['keyPem'], 'this needs kafka.ssl.keystore.certificate.chain.');
+  if (client.chainPem && !client.keyPem && !client.keyFile) refuse(['chainPem'], 'this needs kafka.ssl.keystore.key.');
+  if (client.chainFile && !client.keyPem && !client.keyFile && !client.keySecret)
+    refuse(['chainFile'], 'this needs kafka.ssl.key.location.');
   if (client.vpcConnectionArn && !leadsTo(client.vpcConnectionArn, client.clusterArn))
     refuse(['vpcConnectionArn'], 'this needs kafka.cluster.arn to be the cluster that the connection leads to.');
 

@@ -59,6 +59,12 @@ export const printable: Parser<string> = (value) => {
   throw new Error('expected printable ASCII characters.');
 };
 
+export const userInfo: Parser<Login> = (value) => {
+  const [, username, password] = /^([^:]+):(.+)$/s.exec(value) ?? [];
+  if (username && password) return { username, password };
+  throw new Error('expected USER:PASSWORD.');
+};
+
 export const extensions: Parser<Readonly<Record<string, string>>> = (value) => {
   const pairs = value.split(',').map((pair) => /^(?!auth=)([a-zA-Z]+)=([ -~]+)$/.exec(pair.trim())?.slice(1));
   if (pairs.every((pair) => pair !== undefined)) return Object.fromEntries(pairs);

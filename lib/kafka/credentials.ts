@@ -66,6 +66,7 @@ async function identityOf({
   keySecret,
   keyFile,
   keyPem,
+  chainFile,
   chainPem,
   keyPassword,
 }: ClientSettings): Promise<ConnectionOptions> {
@@ -73,8 +74,8 @@ async function identityOf({
     const { certificate, privateKey, privateKeyPassword } = await readSecret(keySecret, ['certificate', 'privateKey']);
     return { cert: pem(certificate), key: pem(privateKey), passphrase: privateKeyPassword ?? keyPassword };
   }
-  const both = keyFile && (await readPem(keyFile));
-  return { cert: both ?? chainPem, key: both ?? keyPem, passphrase: keyPassword };
+  const key = keyFile ? await readPem(keyFile) : keyPem;
+  return { cert: chainFile ? await readPem(chainFile) : (chainPem ?? key), key, passphrase: keyPassword };
 }
 
 async function readPem(path: string): Promise<string> {

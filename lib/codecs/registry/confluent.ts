@@ -2,6 +2,7 @@ import { argument, refuseOthers } from '../../config/arguments.ts';
 import { PLACEHOLDER } from '../../config/entry.ts';
 import { httpUrl, secretId } from '../../config/parsers.ts';
 import { forgetSecrets, readSecret } from '../../config/secrets.ts';
+import type { Login } from '../../config/security-parsers.ts';
 import { codeOf, InfrastructureError, RecordError, reasonOf, TidemarkError } from '../../model/errors.ts';
 import { NEVER } from '../../util/async.ts';
 import { isObject } from '../../util/collections.ts';
@@ -50,9 +51,9 @@ export function confluentRegistry(options: ConfluentRegistryOptions = {}): Regis
 
   const ask = (path: string, body?: object): Promise<Answer> => {
     // A URL in code is not the configured registry's, and must not be sent its password.
-    const { registryUrl = url, registrySecret } = url === undefined ? configured() : {};
+    const { registryUrl = url, registrySecret, registryLogin } = url === undefined ? configured() : {};
     if (registryUrl !== undefined && !PLACEHOLDER.test(registryUrl))
-      return request(registryUrl + path, secret ?? registrySecret, body);
+      return request(registryUrl + path, secret ?? registrySecret ?? registryLogin, body);
     throw new TidemarkError('CONFIG_INVALID', 'confluentRegistry has no address. Set schema.registry.url.');
   };
 
@@ -110,9 +111,10 @@ function expect({ status, body }: Answer, field: string, type: string, doing: st
   throw new InfrastructureError(`${doing}, the schema registry answered ${status}${detail}`);
 }
 
-async function request(url: string, secret: string | undefined, body: object | undefined): Promise<Answer> {
+/** `access` is a login, or the secret that holds one. */
+async function request(url: string, access: Login | string | undefined, body: object | undefined): Promise<Answer> {
   const attempt = async () => {
-    const login = secret === undefined ? undefined : await readSecret(secret, ['username', 'password']);
+    const login = typeof access === 'string' ? await readSecret(access, ['username', 'password']) : access;
     const response = await fetch(url, {
       method: body ? 'POST' : 'GET',
       body: body && JSON.stringify(body),
@@ -126,7 +128,7 @@ async function request(url: string, secret: string | undefined, body: object | u
     });
     const { status } = response;
     const answer: unknown = await response.json().catch(() => undefined);
-    if (status === 401 || status === 403) forgetSecrets(secret);
+    if (typeof access === 'string' && (status === 401 || status === 403)) forgetSecrets(access);
     if (status >= 500 || [401, 403, 429].includes(status)) throw new Error(`it answered ${status}`);
     return { status, body: isObject(answer) ? answer : {} };
   };

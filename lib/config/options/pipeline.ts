@@ -14,7 +14,11 @@ import {
   topic,
   wholeMinutes,
 } from '../parsers.ts';
+import { userInfo } from '../security-parsers.ts';
 import { client, type OptionTable, PULL } from './option.ts';
+
+/** A key of Confluent's registry client, under each prefix that it is found with. */
+const registry = (key: string) => [key, `schema.registry.${key}`, ...client(key, `schema.registry.${key}`)] as const;
 
 export const PIPELINE_OPTIONS = {
   stage: {
@@ -43,7 +47,20 @@ export const PIPELINE_OPTIONS = {
   registrySecret: {
     names: ['schema.registry.secret'],
     parse: secretId,
+    group: 'registry login',
     about: "A secret with the schema registry's `username` and `password`.",
+  },
+  registryLogin: {
+    names: registry('basic.auth.user.info'),
+    parse: userInfo,
+    group: 'registry login',
+    secret: true,
+    about: 'In place of `schema.registry.secret`, `USER:PASSWORD`.',
+  },
+  registryLoginSource: {
+    names: registry('basic.auth.credentials.source'),
+    parse: oneOf('USER_INFO'),
+    about: 'Only `USER_INFO`.',
   },
   glueRegistry: {
     names: ['glue.registry'],

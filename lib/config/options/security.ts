@@ -77,10 +77,16 @@ export const SECURITY = {
     about: 'For mTLS, a secret that holds `{"certificate", "privateKey", "privateKeyPassword"?}`.',
   },
   keyFile: {
-    names: client('ssl.keystore.location'),
+    names: client('ssl.keystore.location', 'ssl.key.location'),
     parse: text,
     group: 'keystore',
-    about: "For mTLS, one PEM file with the client's key and certificates.",
+    about: "For mTLS, a PEM file with the client's key, and its certificates unless they are given apart.",
+  },
+  chainFile: {
+    names: client('ssl.certificate.location'),
+    parse: text,
+    group: 'chain',
+    about: "For mTLS, a PEM file with the client's certificates.",
   },
   keyPem: {
     names: client('ssl.keystore.key', 'ssl.key.pem'),
@@ -92,6 +98,7 @@ export const SECURITY = {
   chainPem: {
     names: client('ssl.keystore.certificate.chain', 'ssl.certificate.pem'),
     parse: pem,
+    group: 'chain',
     about: "For mTLS, the client's certificates as PEM text.",
   },
   keyPassword: {

@@ -3,7 +3,7 @@ import { avro } from 'tidemark/avro';
 import { confluentRegistry } from 'tidemark/confluent';
 import { glueRegistry } from 'tidemark/glue';
 import { protobuf } from 'tidemark/protobuf';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { awsStandIn, secretsManager, standIn } from '../../support/aws.ts';
 import { invoke } from '../../support/cli.ts';
 import { decode, encode, hex, record, UUID } from '../../support/codecs.ts';
@@ -76,6 +76,16 @@ describe('Confluent', () => {
       return request.headers.authorization === `Basic ${btoa('u:new')}` ? answer(request) : [401, {}];
     });
     expect(await decode(avro(OLD, options({ url, secret: 'registry' })), hex('00 00000001 02'))).toEqual({ id: 1 });
+  });
+
+  it('sends basic.auth.user.info to the configured registry, and to no other', async () => {
+    const { url, requests } = await standIn(answer);
+    onTestFinished(() => void vi.unstubAllEnvs());
+    vi.stubEnv('TIDEMARK_SCHEMA_REGISTRY_URL', url);
+    vi.stubEnv('TIDEMARK_BASIC_AUTH_CREDENTIALS_SOURCE', 'USER_INFO');
+    vi.stubEnv('TIDEMARK_BASIC_AUTH_USER_INFO', 'key:se:cret');
+    for (const registry of [{}, { url }]) await decode(avro(OLD, options(registry)), hex('00 00000001 02'));
+    expect(requests.map(({ headers }) => headers.authorization)).toEqual([`Basic ${btoa('key:se:cret')}`, undefined]);
   });
 
   it("writes the subject's id, and registers only when told to", async () => {

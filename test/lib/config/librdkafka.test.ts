@@ -78,6 +78,13 @@ it("reads a key that is encrypted in OpenSSL's traditional way, and trusts the p
   expect(createPrivateKey(tls).equals(privateKey)).toBe(true);
 });
 
+it('reads a key and its certificate from two files, which a deploy refuses', async () => {
+  const [key, cert] = [pemOf('PRIVATE KEY'), pemOf('CERTIFICATE')];
+  const text = `security.protocol=ssl\nssl.key.location=${fileOf('k.pem', key)}\nssl.certificate.location=${fileOf('c.pem', cert)}`;
+  expect((await credentialsOf(clientOf(text))).tls).toMatchObject({ key, cert });
+  expect(() => bakeable(layersOf(text), settings(text))).toThrow('will not have this file');
+});
+
 it('verifies certificates even when told not to, and says so', async () => {
   const ca = fileOf('ca.pem', pemOf('CERTIFICATE'));
   const { sink, choices } = settings(
@@ -97,13 +104,15 @@ it.each([
   [OAUTH.replace('=OAUTHBEARER', '=PLAIN'), 'to be OAUTHBEARER'],
   [OAUTH.replace(/.*endpoint.*/, ''), 'needs kafka.sasl.oauthbearer.token.endpoint.url'],
   [`${OAUTH}sasl.oauthbearer.extensions=auth=hunter2`, 'expected NAME=VALUE'],
+  ['basic.auth.user.info=hunter2', 'expected USER:PASSWORD'],
+  ['security.protocol=ssl\nssl.certificate.location=c.pem', 'needs kafka.ssl.key.location'],
   ['request.required.acks=1', 'can lose records'],
 ])('refuses %j, and shows no secret', (text, message) => {
   expect(() => settings(text)).toThrow(message);
   expect(() => settings(text)).not.toThrow('hunter2');
 });
 
-it.each([PLAIN, OAUTH])('neither prints nor bundles the secret of %j', (text) => {
+it.each([PLAIN, OAUTH, 'basic.auth.user.info=KEY:hunter2'])('neither prints nor bundles the secret of %j', (text) => {
   expect(JSON.stringify(effectiveOptions('p', settings(text)))).not.toContain('hunter2');
   expect(() => bakeable(layersOf(text), settings(text))).toThrow('a secret is never put into a bundle');
 });
