@@ -20,6 +20,13 @@ export function disarmAll(value: unknown): void {
   }
 }
 
+/** What a function of the user's gave, where nothing can wait for it. */
+export function notAsync<T>(value: T, what: string, advice: string): T {
+  if (!(value instanceof Promise)) return value;
+  disarm(value);
+  throw new Error(`${what} cannot be async. ${advice}`);
+}
+
 /** The promises that a guarded call made, and those that their callbacks made. */
 const guarded = new WeakSet<Promise<unknown>>();
 let followsCallbacks = false;

@@ -90,7 +90,7 @@ export function confluentRegistry(options: ConfluentRegistryOptions = {}): Regis
     registers: Boolean(autoRegister),
     schemaOf: async (id) => schemas.get(id, () => fetchSchema(id)),
     async idOf({ format, text }, topic, part) {
-      const name = subject(topic, part);
+      const name = await subject(topic, part);
       const path = `/subjects/${encodeURIComponent(name)}${autoRegister ? '/versions' : ''}`;
       const body = { schema: text, ...(format !== 'AVRO' && { schemaType: format }) };
       let answer = await ask(`${path}?normalize=true`, body);

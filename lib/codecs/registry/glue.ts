@@ -44,7 +44,7 @@ export function glueRegistry(options: GlueRegistryOptions = {}): Registry {
     registers: false,
     schemaOf: async (id) => schemas.get(id, () => fetchSchema(id)),
     async idOf({ text }, topic, part) {
-      const SchemaId = { RegistryName: name ?? configured().glueRegistry, SchemaName: schemaName(topic, part) };
+      const SchemaId = { RegistryName: name ?? configured().glueRegistry, SchemaName: await schemaName(topic, part) };
       const doing = `looking for the sink's schema among the versions of ${SchemaId.RegistryName}/${SchemaId.SchemaName}`;
       const { SchemaVersionId, Status } = await glue()
         .send(new GetSchemaByDefinitionCommand({ SchemaId, SchemaDefinition: text }))

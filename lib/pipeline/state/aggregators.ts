@@ -5,6 +5,7 @@ import { functionArgument, refuseOthers } from '../../config/arguments.ts';
 import type { Aggregator } from '../../model/state.ts';
 import type { StoredValue } from '../../model/stored-value.ts';
 import { readValue, storeValue } from '../../model/stored-value.ts';
+import { notAsync } from '../../util/dropped-promises.ts';
 import type { Json } from '../../util/tagged-json.ts';
 import { kindOf } from '../../util/text.ts';
 
@@ -15,13 +16,14 @@ type Comparable = number | bigint | string | Date;
 const hold = (value: unknown): Json => (Number.isFinite(value) ? (value as number) : storeValue(value, 'the value'));
 const held = <V>(accumulator: Json): V => (Array.isArray(accumulator) ? readValue(accumulator[1]) : accumulator) as V;
 
+const USE_MAP = 'Use a map before the grouping';
+
 /** Calls the user's function, and skips what is missing. */
 function reading<T, V>(kind: string, fn: (item: T) => V | Missing, take: (value: V, time: number) => unknown) {
   functionArgument(kind, fn);
+  const what = `the function of ${kind}`;
   return (item: T, time: number) => {
-    const value = fn(item);
-    if (value instanceof Promise)
-      throw new Error(`the function of ${kind} cannot be async. Use a map before the grouping`);
+    const value = notAsync(fn(item), what, USE_MAP);
     return value === null || value === undefined ? undefined : take(value, time);
   };
 }
@@ -160,16 +162,20 @@ export function aggregator<T, A, Result = A>({
   refuseOthers('aggregator', others);
   functionArgument('initial of aggregator', initial);
   functionArgument('add of aggregator', add);
-  const open = (accumulator: Json) => (accumulator === null ? initial() : held<A>(accumulator));
+  const open = (accumulator: Json) =>
+    accumulator === null ? notAsync(initial(), 'initial of aggregator', USE_MAP) : held<A>(accumulator);
   const close = (accumulator: A) => {
     if (accumulator === undefined) throw new Error('the aggregator returned undefined, not its accumulator');
-    return hold(accumulator);
+    return hold(notAsync(accumulator, 'add or merge of aggregator', USE_MAP));
   };
   return {
     kind: 'aggregator',
     read: (item) => [item],
     add: (accumulator, input) => close(add(open(accumulator), (input as [T])[0])),
     ...(merge && { merge: (earlier: Json, later: Json) => close(merge(open(earlier), open(later))) }),
-    result: (accumulator) => (result ? result(open(accumulator)) : (open(accumulator) as unknown as Result)),
+    result: (accumulator) =>
+      result
+        ? notAsync(result(open(accumulator)), 'result of aggregator', 'Use a map after it')
+        : (open(accumulator) as unknown as Result),
   };
 }

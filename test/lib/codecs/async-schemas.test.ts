@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { json, pipeline } from 'tidemark';
+import { aggregator, sum } from 'tidemark/state';
 import * as v from 'valibot';
 import { afterEach, beforeEach, describe, expect, it } from 'vitest';
 import { z } from 'zod';
@@ -103,4 +104,13 @@ describe("flatMap's promises fail only their record", () => {
     const run = through({}, {}, (stream) => stream.flatMap(items), { maxOutputsPerRecord: 2 });
     return expectOneDeadLetter(run, 'maxOutputsPerRecord');
   });
+});
+
+it.each([
+  ['sum', sum(() => later(1))],
+  ['initial', aggregator({ initial: () => later(1), add: () => 1 })],
+  ['add', aggregator({ initial: () => 0, add: () => later(1) })],
+  ['result', aggregator({ initial: () => 0, add: () => 1, result: () => later(1) })],
+])("refuses an aggregator's async %s", (_, { read, add, result }) => {
+  expect(() => result(add(null, read(1, 0)))).toThrow('cannot be async');
 });

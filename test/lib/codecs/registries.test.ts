@@ -88,6 +88,12 @@ describe('Confluent', () => {
     expect(requests.map(({ headers }) => headers.authorization)).toEqual([`Basic ${btoa('key:se:cret')}`, undefined]);
   });
 
+  it('fails the write when the function for the subject rejects', async () => {
+    const { url } = await standIn(answer);
+    const subject = () => Promise.reject(new Error('no subject'));
+    await expect(encode(avro(OLD, options({ url, subject })), { id: 1 })).rejects.toThrow('no subject');
+  });
+
   it("writes the subject's id, and registers only when told to", async () => {
     const { url, requests } = await standIn(answer);
     const codec = avro(OLD, options({ url }));
