@@ -2,7 +2,8 @@ import { spawnSync } from 'node:child_process';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { expect, it } from 'vitest';
+import { json, pipeline } from 'tidemark';
+import { expect, it, onTestFinished, vi } from 'vitest';
 import { bundle } from '../../infra/bundle/bundle.ts';
 import { parseProperties } from '../../lib/config/properties.ts';
 import { resolveSettings } from '../../lib/config/resolve.ts';
@@ -10,6 +11,7 @@ import { definitionOf } from '../../lib/lambda/handler.ts';
 import { testPipeline } from '../../lib/testing/index.ts';
 import { cli } from '../support/cli.ts';
 import { directoryOf } from '../support/files.ts';
+import { BROKERS, createTopic, readValues, withBroker } from '../support/kafka.ts';
 import { blocksOf, exampleProject } from '../support/pages.ts';
 
 const PAGES = [
@@ -82,17 +84,51 @@ const TRIALS = {
   'by-region': [{ id: '1', paid: true, region: 'eu' }, { topic: 'orders.eu' }],
   payments: [{ shop: 'a', paymentId: '1' }, { value: { shop: 'a', paymentId: '1' } }],
   sales: [{ id: 2n ** 60n }, { key: 'web', value: { id: 2n ** 60n } }],
+  orders: [{ id: '1', total: 5 }, { value: { id: '1', total: 5 } }],
+  sale: [{ id: 2n ** 60n, shop_name: 'web' }, { value: { id: 2n ** 60n, shop_name: 'web' } }],
   readings: ['{"at":"01/03/2024 00:30","celsius":21}', { key: '2024-02-29', value: '21.0' }],
 };
 
-// The construct has tests of its own, and is not for a bundle.
-it.each(examples.filter(([, code]) => !code.includes('tidemark/cdk')))('runs %s', async (name) => {
+/** For each example that exports only a part of a pipeline, the whole one. */
+const COMPLETED = {
+  orders: (orders) => orders.map(({ value }) => ({ value })).to({ topic: 'out', value: json() }),
+  Sale: (value) =>
+    pipeline('sale')
+      .from({ subscribe: 'in', value })
+      .map(({ value }) => ({ value }))
+      .to({ topic: 'out', value }),
+};
+
+const load = async (name) => {
   const { file } = await bundle(join(project, `${name}.ts`), directoryOf(), { modules: ['state'] });
-  const loading = import(pathToFileURL(file).href);
-  await expect(loading).resolves.toBeDefined();
-  const { handler } = await loading;
+  return import(pathToFileURL(file).href);
+};
+
+// The construct has tests of its own, and is not for a bundle.
+const runnable = examples.filter(([, code]) => !code.includes('tidemark/cdk'));
+const isTest = ([, code]) => code.includes('node:assert');
+const isProducer = ([, code]) => code.includes('tidemark/producer');
+
+withBroker('the producer', () => {
+  it.each(runnable.filter(isProducer))('sends in %s', async (name) => {
+    const topic = await createTopic('audit', { exact: true });
+    const before = await readValues(topic);
+    vi.stubEnv('TIDEMARK_BROKERS', BROKERS);
+    onTestFinished(vi.unstubAllEnvs);
+    await (await load(name)).handler();
+    expect(await readValues(topic)).toEqual([...before, 'started']);
+  });
+});
+
+it.each(runnable.filter(isTest))('passes the assertions of %s', async (name) => {
+  await expect(load(name)).resolves.toBeDefined();
+});
+
+it.each(runnable.filter((example) => !isTest(example) && !isProducer(example)))('runs %s', async (name) => {
+  const exported = await load(name);
+  const part = Object.keys(COMPLETED).find((one) => one in exported);
+  const handler = exported.handler ?? COMPLETED[part](exported[part]).handler();
   const definition = definitionOf(handler);
-  if (!definition) return;
   const [value, output] = TRIALS[definition.name];
   const run = testPipeline(handler);
   await run.send([{ value, key: definition.state && 'k' }]);
