@@ -4,6 +4,7 @@ import type { FramingOptions } from './format.ts';
 import { schemaCodec } from './schema-codec.ts';
 
 export { json } from './json.ts';
+export type { Codec };
 
 /** JSON behind a registry's header, as in `framed(json(Order), { framing: 'confluent' })`. Writing needs a `schemaId`. */
 export function framed<T, W>(codec: Codec<T, W>, options: FramingOptions): Codec<T, W> {

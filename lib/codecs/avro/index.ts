@@ -13,6 +13,7 @@ import type { Type } from './types.ts';
 import { compileWriter } from './writer.ts';
 
 export type { AvroValue } from './infer.ts';
+export type { Codec };
 
 /** The options of `avro`. */
 export interface AvroOptions extends FramingOptions {

@@ -9,6 +9,8 @@ import { indexOf, messageNames, splitIndex } from './message-index.ts';
 import { findMessage, loadImports, parseProto } from './proto.ts';
 import { fromMessage, toMessage } from './values.ts';
 
+export type { Codec };
+
 /** The options of `protobuf`. */
 export interface ProtobufOptions extends FramingOptions {
   /** The message's name. It can be left out if the file has only one at its top. */

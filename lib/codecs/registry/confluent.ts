@@ -11,6 +11,9 @@ import { LookupCache } from './cache.ts';
 import { configuration } from './configured.ts';
 import type { Registry, Schema, SchemaFormat } from './registry.ts';
 
+export type { Vendor } from '../framing.ts';
+export type { Registry, Schema } from './registry.ts';
+
 /** The options of `confluentRegistry`. */
 export interface ConfluentRegistryOptions {
   /** The registry's address. By default, the option `schema.registry.url`. */

@@ -5,6 +5,9 @@ import { LookupCache } from './cache.ts';
 import { configuration } from './configured.ts';
 import type { Registry, Schema, SchemaFormat } from './registry.ts';
 
+export type { Vendor } from '../framing.ts';
+export type { Registry, Schema } from './registry.ts';
+
 /** The options of `glueRegistry`. */
 export interface GlueRegistryOptions {
   /** The registry in which written schemas are looked up. By default, the option `glue.registry`. */
