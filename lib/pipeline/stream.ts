@@ -34,8 +34,18 @@ import type {
 import stateful from './state.optional.ts';
 import { dropDuplicatesStep, printItem, transformStep } from './steps.ts';
 
-/** Items of type `T` on their way from a source whose keys are of type `Key` to a sink. Every method returns a new stream. */
-export class Stream<out T, out Key = unknown> {
+/**
+ * The `Stage` of a stream that has had its stateful step. The methods that cannot follow want a `this` of that type,
+ * which no stream is, so the compiler shows this text. Nothing else uses it, so the stream still fits a `Stream<T>`.
+ */
+type AfterState =
+  'dropDuplicates, eventTime, groupByKey and groupBy cannot follow a stateful step. Put them before it, or in a second pipeline.';
+
+/**
+ * Items of type `T` on their way from a source whose keys are of type `Key` to a sink. Every method returns a new stream.
+ * `Stage` is inferred: leave it out.
+ */
+export class Stream<out T, out Key = unknown, Stage = unknown> {
   readonly #draft: Draft;
 
   constructor(draft: Draft) {
@@ -43,15 +53,15 @@ export class Stream<out T, out Key = unknown> {
   }
 
   /** Replaces each item with what `fn` returns. `fn` may be async. */
-  map<U>(fn: (item: T, context: Context) => MaybePromise<U>, options?: StepOptions): Stream<U, Key> {
+  map<U>(fn: (item: T, context: Context) => MaybePromise<U>, options?: StepOptions): Stream<U, Key, Stage> {
     return this.#with(transformStep('map', fn, options));
   }
 
   /** Keeps the items that pass the type guard `fn`, and narrows their type. */
-  filter<U extends T>(fn: (item: T, context: Context) => item is U): Stream<U, Key>;
+  filter<U extends T>(fn: (item: T, context: Context) => item is U, options?: StepOptions): Stream<U, Key, Stage>;
   /** Keeps the items for which `fn` returns true. `fn` may be async. */
-  filter(fn: (item: T, context: Context) => MaybePromise<boolean>, options?: StepOptions): Stream<T, Key>;
-  filter(fn: unknown, options?: StepOptions): Stream<T, Key> {
+  filter(fn: (item: T, context: Context) => MaybePromise<boolean>, options?: StepOptions): Stream<T, Key, Stage>;
+  filter(fn: unknown, options?: StepOptions): Stream<T, Key, Stage> {
     return this.#with(transformStep('filter', fn, options));
   }
 
@@ -62,36 +72,46 @@ export class Stream<out T, out Key = unknown> {
   flatMap<U>(
     fn: (item: T, context: Context) => MaybePromise<Iterable<U> | AsyncIterable<U>>,
     options?: StepOptions,
-  ): Stream<U, Key> {
+  ): Stream<U, Key, Stage> {
     return this.#with(transformStep('flatMap', fn, options));
   }
 
   /** Shows each item to `fn`, and passes it on. By default it prints the item, which puts payloads in the logs. */
-  peek(fn: (item: T, context: Context) => unknown = printItem): Stream<T, Key> {
+  peek(fn: (item: T, context: Context) => unknown = printItem): Stream<T, Key, Stage> {
     return this.#with(transformStep('peek', fn));
   }
 
   /** Adds a chain of steps that pipelines share: a function from one stream to another. */
-  transform<U>(chain: (stream: Stream<T, Key>) => Stream<U>): Stream<U, Key> {
+  transform<U, Next = unknown>(
+    chain: (stream: Stream<T, Key, Stage>) => Stream<U, unknown, Next>,
+  ): Stream<U, Key, Stage & Next> {
     const result = functionArgument<typeof chain>('transform', chain)(this);
-    if (result instanceof Stream) return result as Stream<U, Key>;
+    if (result instanceof Stream) return result as Stream<U, Key, Stage & Next>;
     throw new TidemarkError('CONFIG_INVALID', `the function of transform must return a stream, not ${kindOf(result)}.`);
   }
 
   /** Passes the first item with each key. An item whose key is missing, in whole or in part, always passes. */
-  dropDuplicates(keyOf: (item: T, context: Context) => unknown, options?: DropDuplicatesOptions): Stream<T, Key> {
+  dropDuplicates(
+    this: Stage & Stream<T, Key>,
+    keyOf: (item: T, context: Context) => unknown,
+    options?: DropDuplicatesOptions,
+  ): Stream<T, Key, Stage> {
     if (this.#draft.state)
       throw new TidemarkError('CONFIG_INVALID', 'dropDuplicates cannot follow a stateful step. Put it before.');
     return this.#with(dropDuplicatesStep(keyOf, options, this.#draft.steps));
   }
 
   /** Says when each item happened, for the windows and timers that follow. Without it, that is the record's timestamp. */
-  eventTime(fn: (item: T, context: Context) => Date | number, options?: EventTimeOptions): Stream<T, Key> {
+  eventTime(
+    this: Stage & Stream<T, Key>,
+    fn: (item: T, context: Context) => Date | number,
+    options?: EventTimeOptions,
+  ): Stream<T, Key, Stage> {
     return new Stream(stateful().withEventTime(this.#draft, fn, options));
   }
 
   /** Groups items by their input record's key. Go on with `window`, `aggregate` or `process`. */
-  groupByKey(): GroupedStream<T, Key> {
+  groupByKey(this: Stage & Stream<T, Key>): GroupedStream<T, Key> {
     return stateful().groupByKey(this.#draft, toStream) as GroupedStream<T, Key>;
   }
 
@@ -99,7 +119,11 @@ export class Stream<out T, out Key = unknown> {
    * Groups items by the key that `fn` gives, sending them through the topic `via`. The earlier steps must give the same
    * items and keys on a retry.
    */
-  groupBy<K>(fn: (item: T, context: Context) => K, options: GroupByOptions): GroupedStream<T, GroupKey<K>> {
+  groupBy<K>(
+    this: Stage & Stream<T, Key>,
+    fn: (item: T, context: Context) => K,
+    options: GroupByOptions,
+  ): GroupedStream<T, GroupKey<K>> {
     return stateful().groupBy(this.#draft, fn, options, toStream) as GroupedStream<T, GroupKey<K>>;
   }
 
@@ -145,7 +169,7 @@ export class Stream<out T, out Key = unknown> {
     });
   }
 
-  #with<U>(step: Step): Stream<U, Key> {
+  #with<U>(step: Step): Stream<U, Key, Stage> {
     const { steps, state } = this.#draft;
     const added = state ? { state: { ...state, after: [...state.after, step] } } : { steps: [...steps, step] };
     return new Stream({ ...this.#draft, ...added });
@@ -169,18 +193,18 @@ export interface GroupedStream<out T, out K> {
   /** Cuts each key's items into windows of event time. */
   window(kind: WindowKind, options?: WindowOptions): WindowedStream<T, K>;
   /** Gives each key's result so far, after each of its items. */
-  aggregate<A extends Aggregators<T>>(aggregators: A): Stream<RunningResult<K, ValuesOf<A>>>;
+  aggregate<A extends Aggregators<T>>(aggregators: A): Stream<RunningResult<K, ValuesOf<A>>, unknown, AfterState>;
   /** Calls `fn` with each item and its key's state, and passes on the items that it returns. */
   process<S, U = never, V = never>(
     fn: (item: T, state: KeyState<S>, context: ProcessContext<K>) => Results<U>,
     options?: ProcessOptions<K, S, V>,
-  ): Stream<U | V>;
+  ): Stream<U | V, unknown, AfterState>;
 }
 
 /** Items by key and window, waiting for `aggregate`. */
 export interface WindowedStream<out T, out K> {
   /** Gives a result for each key and window. */
-  aggregate<A extends Aggregators<T>>(aggregators: A): Stream<WindowResult<K, ValuesOf<A>>>;
+  aggregate<A extends Aggregators<T>>(aggregators: A): Stream<WindowResult<K, ValuesOf<A>>, unknown, AfterState>;
 }
 
 const retries = ({ attempts = 3, backoff = 100 }: ForeachOptions): Retries => ({

@@ -36,3 +36,8 @@ withTombstones.map(({ value }) => value.id);
 const undecoded = pipeline('raw').from({ subscribe: 'a' });
 // @ts-expect-error without a codec, tombstones are kept
 undecoded.map(({ value }) => value.length);
+
+orders
+  .map(({ key }) => key)
+  .filter((key): key is string => key !== null, { concurrency: 4 })
+  .foreach((key) => key.length);
