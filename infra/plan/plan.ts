@@ -16,6 +16,7 @@ import { knownVariables } from '../bundle/artifact.ts';
 import { importInBackground } from '../bundle/background.ts';
 import { bakeable } from '../bundle/bake.ts';
 import { type LoadedHandler, loadHandler } from '../bundle/load-handler.ts';
+import { callbackWarnings, checkRuntime } from './checks/runtime.ts';
 import type { Vpc } from './cloudformation.ts';
 import type { AlarmOptions, MappingOptions, PipelineProperties } from './options.ts';
 import { refuse } from './refuse.ts';
@@ -56,6 +57,7 @@ export interface FunctionSpec {
   readonly stage: string;
   /** Undefined for a template that is made for any region. */
   readonly region: string | undefined;
+  readonly runtime: string;
   readonly config: FunctionOptions;
   readonly features: LambdaFeatures;
   readonly environment: Record<string, unknown>;
@@ -79,8 +81,10 @@ export function warn({ key, settings }: Pick<Plan, 'key' | 'settings'>, problem:
 }
 
 export async function planFunction(spec: FunctionSpec): Promise<Plan> {
-  const { key, file, service, environment } = spec;
-  const { definition, warnings } = await loadWith(environment, file);
+  const { key, file, service, runtime, environment } = spec;
+  checkRuntime(runtime);
+  const { definition, handler, warnings: aboutCode } = await loadWith(environment, file);
+  const warnings = [...aboutCode, ...callbackWarnings(runtime, handler)];
 
   const stage = [{ key: 'stage', value: spec.stage, origin: '--stage' }];
   const defaults = [{ key: 'table', value: `${service}-${spec.stage}`, origin: 'default' }];

@@ -2,7 +2,7 @@
 
 import { resolve } from 'node:path';
 import { CONFIG_FILE } from '../bundle/project.ts';
-import { checkRuntime } from '../plan/code.ts';
+import { DEFAULT_RUNTIME } from '../plan/checks/runtime.ts';
 import { localArn } from '../plan/iam/statement.ts';
 import type { AsyncTarget, LambdaFeatures, Plan } from '../plan/plan.ts';
 import { planFunction, warn } from '../plan/plan.ts';
@@ -12,7 +12,7 @@ import type { FunctionConfig, Osls } from './osls.ts';
 export type OslsPlan = Plan & { readonly config: FunctionConfig };
 
 export async function planOslsFunction(osls: Osls, key: string, config: FunctionConfig): Promise<OslsPlan> {
-  checkProperties(osls, config);
+  checkProperties(config);
   const { provider, service } = osls.service;
   const { mapping, alarms = {} } = osls.configurationInput.tidemark ?? {};
   const aws = osls.getProvider('aws');
@@ -24,6 +24,7 @@ export async function planOslsFunction(osls: Osls, key: string, config: Function
     service,
     stage: aws.getStage(),
     region: aws.getRegion(),
+    runtime: config.runtime ?? provider.runtime ?? DEFAULT_RUNTIME,
     config,
     features: featuresOf(osls, config),
     environment: { ...provider.environment, ...config.environment },
@@ -36,7 +37,7 @@ export async function planOslsFunction(osls: Osls, key: string, config: Function
   return { ...plan, config };
 }
 
-function checkProperties(osls: Osls, config: FunctionConfig): void {
+function checkProperties(config: FunctionConfig): void {
   if (config.handler) throw refuse('pipeline takes the place of handler.');
   if (config.events.length > 0) throw refuse('its triggers come from its pipeline, so it takes no events.');
   if (config.package?.patterns)
@@ -48,8 +49,6 @@ function checkProperties(osls: Osls, config: FunctionConfig): void {
     throw refuse(
       `its triggers call an alias only for provisionedConcurrency, and on $LATEST ${needsAlias} has no effect. Remove it.`,
     );
-
-  checkRuntime(config.runtime ?? osls.service.provider.runtime);
 }
 
 function ignoredProperties(config: FunctionConfig, isScheduled: boolean): string[] {

@@ -1,5 +1,7 @@
 // What serverless.yml says of a function and its service, for the tools that have no such file.
+
 import type { Architecture } from '../bundle/ship-packages.ts';
+import { DEFAULT_RUNTIME } from '../plan/checks/runtime.ts';
 import type { Vpc } from '../plan/cloudformation.ts';
 import {
   BOOLEAN,
@@ -65,7 +67,7 @@ export const STANDALONE_SCHEMA = object({
 });
 
 export const DEFAULTS = {
-  runtime: 'nodejs24.x',
+  runtime: DEFAULT_RUNTIME,
   architecture: 'arm64',
   memorySize: 1024,
   timeout: 60,

@@ -1,6 +1,5 @@
 import { checkOptions } from '../plan/checks/options.ts';
 import { checkPlan } from '../plan/checks/plan.ts';
-import { checkRuntime } from '../plan/code.ts';
 import { type Plan, planFunction } from '../plan/plan.ts';
 import { refuse } from '../plan/refuse.ts';
 import { DEFAULTS, STANDALONE_SCHEMA, type StandaloneOptions } from './options.ts';
@@ -17,7 +16,6 @@ export async function planStandalone(file: string, stage: string, given: Standal
   const options: StandalonePlan['options'] = { ...DEFAULTS, ...JSON.parse(JSON.stringify(given)) };
   const { service, name, shards, functionName = `${service}-${stage}-${name}` } = options;
   if (!service || !name) throw refuse('it needs a service and a name.');
-  checkRuntime(options.runtime);
 
   const plans = [];
   for (let shard = 1; shard <= (shards ?? 1); shard++) {
@@ -29,6 +27,7 @@ export async function planStandalone(file: string, stage: string, given: Standal
       service,
       stage,
       region: options.region,
+      runtime: options.runtime,
       config: { ...options, name: functionName + suffix },
       features: {
         condition: undefined,
