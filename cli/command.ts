@@ -1,6 +1,7 @@
 import { type ParseArgsConfig, parseArgs } from 'node:util';
 import type { Parser } from '../lib/config/parsers.ts';
 import { locate, TidemarkError } from '../lib/model/errors.ts';
+import { log } from './terminal.ts';
 
 export interface Command {
   readonly help: string;
@@ -25,7 +26,7 @@ export function flag<T>(name: string, text: string, parse: Parser<T>): T;
 export function flag<T>(name: string, text: string | undefined, parse: Parser<T>): T | undefined;
 export function flag<T>(name: string, text: string | undefined, parse: Parser<T>): T | undefined {
   try {
-    return text === undefined ? undefined : parse(text);
+    return text === undefined ? undefined : parse(text, (remark) => log(`warning: --${name}: ${remark}`));
   } catch (error) {
     throw locate(error, `--${name}`, 'USAGE');
   }

@@ -18,6 +18,7 @@ import { checkReset, resetWithState } from '../../lib/pull/reset-state.ts';
 import { ask, consumerGroupOf, readsVia, type SourceRuntime, sourceRuntimesOf } from '../../lib/pull/source-runtime.ts';
 import { NEVER } from '../../lib/util/async.ts';
 import { groupBy } from '../../lib/util/collections.ts';
+import { unitDoubt } from '../../lib/util/epoch-unit.ts';
 import { flag, onlyHandler, parseFlags, usageError } from '../command.ts';
 import { SESSION_FLAGS, SESSION_HELP, withRuntimes } from '../session.ts';
 import { log, printRows } from '../terminal.ts';
@@ -95,10 +96,12 @@ export async function run([action, ...args]: string[]): Promise<void> {
   });
 }
 
-function resetTarget(text: string): ResetTarget {
+function resetTarget(text: string, warn?: (remark: string) => void): ResetTarget {
   if (/^(earliest|latest|\{.*)$/is.test(text)) return offsets(text);
   // A bare number is more likely meant as an offset than as a moment of 1970.
-  return /^\d{1,12}$/.test(text) ? expected('earliest, latest, a time or {"topic":{"0":23}}', text) : instant(text);
+  if (/^\d{1,12}$/.test(text) && !unitDoubt('it', Number(text)))
+    return expected('earliest, latest, a time or {"topic":{"0":23}}', text);
+  return instant(text, warn);
 }
 
 async function select(whole: Runtime, only: Only): Promise<Selection> {

@@ -36,7 +36,8 @@ export async function loadHandler(
 ): Promise<LoadedHandler> {
   // The tool that loads it brings the store and the pull reader.
   const bundled = await bundle(file, scratchDirectory(), { modules: ['state'] });
-  const host: Host = { definitions: [], producerSink };
+  const warnings: string[] = [];
+  const host: Host = { definitions: [], warnings, producerSink };
   setHost(host);
   const { handler } = await load(pathToFileURL(bundled.file).href).catch((error) => {
     const reason = reasonOf(error).replaceAll(`${dirname(bundled.file)}/`, '');
@@ -56,10 +57,8 @@ export async function loadHandler(
     ...(configFile ? [configFile] : []),
     ...files.flatMap((path) => filesAt(resolve(root, path))),
   ];
-  const warnings = [
-    ...warningsAbout(inputs),
-    ...(wantsDecoratorMetadata(bundled.project, inputs) ? [NO_DECORATOR_METADATA] : []),
-  ];
+  warnings.push(...warningsAbout(inputs));
+  if (wantsDecoratorMetadata(bundled.project, inputs)) warnings.push(NO_DECORATOR_METADATA);
   return { file, bundle: bundled.file, handler, definition, host, inputs, warnings };
 }
 

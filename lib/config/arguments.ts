@@ -2,11 +2,12 @@
 import { types } from 'node:util';
 import { locate, TidemarkError } from '../model/errors.ts';
 import { kindOf, quote } from '../util/text.ts';
+import { warnOfCode } from './host.ts';
 import type { Parser } from './parsers.ts';
 
 export function argument<T>(name: string, value: unknown, parse: Parser<T>): T {
   try {
-    return parse(String(value));
+    return parse(String(value), (remark) => warnOfCode(`${name} (code): ${remark}`));
   } catch (error) {
     throw locate(error, `${name} (code)`, 'CONFIG_INVALID');
   }

@@ -108,8 +108,9 @@ export class Choices {
       if (rival.entry.value !== entry.value) this.#warn(entry, `this replaces ${other}.`);
     }
     const before = this.find(scope, option)?.value ?? defaultOf(option);
+    const value = parse(option.parse, entry, (remark) => this.#warn(entry, remark));
     const kept = this.#chosen.filter((choice) => !replaced.includes(choice));
-    this.#chosen = [...kept, { scope, option, entry, layer, value: parse(option.parse, entry), replaced: before }];
+    this.#chosen = [...kept, { scope, option, entry, layer, value, replaced: before }];
   }
 
   #rivals({ scope, option }: Target): Choice[] {
@@ -132,9 +133,9 @@ export class Choices {
 
 const defaultOf = (option: Option) => (option.default === undefined ? undefined : option.parse(option.default));
 
-function parse<T>(parser: Parser<T>, entry: Entry): T {
+function parse<T>(parser: Parser<T>, entry: Entry, warn?: (remark: string) => void): T {
   try {
-    return parser(entry.value);
+    return parser(entry.value, warn);
   } catch (error) {
     throw invalid(entry, reasonOf(error));
   }

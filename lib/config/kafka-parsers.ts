@@ -1,5 +1,7 @@
 import { isObject } from '../util/collections.ts';
+import { unitDoubt, withDoubt } from '../util/epoch-unit.ts';
 import { readIsoTime } from '../util/iso-time.ts';
+import { quote } from '../util/text.ts';
 import { expected, integer, listOf, type Parser, topic } from './parsers.ts';
 
 /** `host:port`, with or without a listener's `PLAINTEXT://` before it. */
@@ -70,12 +72,12 @@ function byTopic<T>(value: string, example: string, parse: (ofTopic: unknown) =>
   );
 }
 
-export const partitionMap =
-  (example: string, min: number): Parser<PartitionMap> =>
+const partitionMap =
+  (example: string, parse: Parser<number>): Parser<PartitionMap> =>
   (value) =>
     byTopic(value, example, (partitions) =>
       isObject(partitions)
-        ? new Map(Object.entries(partitions).map(([id, number]) => [integer(0)(id), integer(min)(String(number))]))
+        ? new Map(Object.entries(partitions).map(([id, number]) => [integer(0)(id), parse(String(number))]))
         : undefined,
     );
 
@@ -92,12 +94,29 @@ export const LATEST = -1;
 export const offsets: Parser<'earliest' | 'latest' | PartitionMap> = (value) => {
   const word = value.toLowerCase();
   if (word === 'earliest' || word === 'latest') return word;
-  return partitionMap('earliest, latest or {"topic":{"0":23,"1":-2}}', EARLIEST)(value);
+  return partitionMap('earliest, latest or {"topic":{"0":23,"1":-2}}', integer(EARLIEST))(value);
 };
 
 /** Milliseconds since the epoch, from that number or from ISO 8601. Other digits may be seconds, or a date. */
-export const instant: Parser<number> = (value) =>
-  /^(0|\d{13})$/.test(value)
-    ? Number(value)
-    : (readIsoTime(value) ??
-      expected('a time such as 2018-10-20T12:00:00Z, or 13 digits of epoch milliseconds', value));
+export const instant: Parser<number> = (value, warn) => {
+  const ms = /^(0|\d{13})$/.test(value) ? Number(value) : readIsoTime(value);
+  if (ms === undefined) {
+    const wanted = 'a time such as 2018-10-20T12:00:00Z, or 13 digits of epoch milliseconds';
+    throw new Error(withDoubt(`expected ${wanted}, got ${quote(value)}.`, Number(value)));
+  }
+  const doubt = unitDoubt('the number that this time was made from', ms);
+  if (doubt) warn?.(doubt);
+  return ms;
+};
+
+export const partitionTimes: Parser<PartitionMap> = (value, warn) => {
+  const doubts = new Set<string>();
+  const times = partitionMap('{"topic":{"0":1540036800000}}', (text) => {
+    const doubt = unitDoubt('a time', Number(text));
+    if (doubt && Number(text) > Number.MAX_SAFE_INTEGER) throw new Error(doubt);
+    if (doubt) doubts.add(doubt);
+    return integer(0)(text);
+  })(value);
+  for (const doubt of doubts) warn?.(doubt);
+  return times;
+};

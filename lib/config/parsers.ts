@@ -1,8 +1,8 @@
 import { DAY_MS } from '../util/constants.ts';
 import { isTopicName, quote, TOPIC_NAME_RULE } from '../util/text.ts';
 
-/** Turns an option's text into its value, or throws what was expected. */
-export type Parser<T> = (text: string) => T;
+/** Turns an option's text into its value, or throws what was expected. `warn` hears if it may not be what was meant. */
+export type Parser<T> = (text: string, warn?: (remark: string) => void) => T;
 
 export function expected(what: string, text: string): never {
   throw new Error(`expected ${what}, got ${quote(text)}.`);
@@ -39,12 +39,15 @@ const UNITS: [RegExp, number][] = [
 /** In milliseconds. */
 export const duration =
   (minMs: number, maxMs = 3650 * DAY_MS): Parser<number> =>
-  (value) => {
+  (value, warn) => {
     const [, amount, unit = ''] = /^(\d+(?:\.\d+)?)\s*([a-z]*)$/.exec(value.toLowerCase()) ?? [];
     const ms = Math.round(Number(amount) * (UNITS.find(([name]) => name.test(unit))?.[1] ?? Number.NaN));
     if (Number.isNaN(ms)) return expected('a duration such as 500ms, 30s, 15m, 24h or 7d', value);
     if (ms < minMs) return expected(`at least ${minMs} ms`, value);
-    return ms <= maxMs ? ms : expected(`at most ${maxMs} ms`, value);
+    if (ms > maxMs) return expected(`at most ${maxMs} ms`, value);
+    if (unit === 'm' && value.endsWith('M'))
+      warn?.(`in ${quote(value)}, M is a minute, not a month. Write ${amount}m for minutes, or days such as 30d.`);
+    return ms;
   };
 
 /** A duration that a timer can count. */
@@ -64,8 +67,8 @@ export const topic: Parser<string> = (value) =>
 export const tableName: Parser<string> = (value) =>
   /^[\w.-]{1,190}$/.test(value) ? value : expected("a table's name: letters, digits, dots, - and _", value);
 
-export const wholeMinutes: Parser<number> = (value) => {
-  const ms = duration(60_000)(value);
+export const wholeMinutes: Parser<number> = (value, warn) => {
+  const ms = duration(60_000)(value, warn);
   return ms % 60_000 === 0 ? ms : expected('whole minutes', value);
 };
 

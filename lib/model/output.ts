@@ -1,4 +1,5 @@
 import { isObject } from '../util/collections.ts';
+import { withDoubt } from '../util/epoch-unit.ts';
 import { isTopicName, kindOf, TOPIC_NAME_RULE } from '../util/text.ts';
 import { encodeUtf8 } from '../util/utf8.ts';
 import type { Message } from './message.ts';
@@ -47,5 +48,6 @@ export function timestampOf({ timestamp }: Output<unknown, unknown>): Message['t
   const ms = timestamp instanceof Date ? timestamp.getTime() : timestamp;
   // -1 is Kafka's "no timestamp".
   if (Number.isSafeInteger(ms) && ms >= -1) return ms;
-  throw new Error("the output's timestamp is not a Date or whole milliseconds since 1970");
+  const problem = "the output's timestamp is not a Date or whole milliseconds since 1970";
+  throw new Error(withDoubt(problem, Number(ms)));
 }

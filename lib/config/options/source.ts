@@ -1,8 +1,6 @@
-import { assignment, groupId, instant, offsets, partitionMap, pattern } from '../kafka-parsers.ts';
+import { assignment, groupId, instant, offsets, partitionTimes, pattern } from '../kafka-parsers.ts';
 import { boolean, identifier, integer, listOf, oneOf, timeout, topic } from '../parsers.ts';
 import { client, type OptionTable, PULL } from './option.ts';
-
-const times = partitionMap('{"topic":{"0":1540036800000}}', 0);
 
 const WHAT = {
   name: {
@@ -48,7 +46,7 @@ const START = {
   },
   startingOffsetsByTimestamp: {
     names: ['startingOffsetsByTimestamp'],
-    parse: times,
+    parse: partitionTimes,
     triggers: PULL,
     about: 'A start time for each partition: `{"a":{"0":1540036800000}}`. It wins over `startingOffsets`.',
   },
@@ -89,7 +87,7 @@ const END = {
   },
   endingOffsetsByTimestamp: {
     names: ['endingOffsetsByTimestamp'],
-    parse: times,
+    parse: partitionTimes,
     triggers: ['batch'],
     about: 'An end time for each partition. It wins over `endingOffsets`.',
   },

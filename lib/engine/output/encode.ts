@@ -9,10 +9,12 @@ import type { Output, RawRecord } from '../../model/record.ts';
 import { type Header, ID_HEADER, lastHeader } from '../../model/record.ts';
 import { andThen, inTurn } from '../../util/async.ts';
 import { appended } from '../../util/collections.ts';
+import { unitDoubt } from '../../util/epoch-unit.ts';
 import { encodeUtf8 } from '../../util/utf8.ts';
 import { hold, type Item, type PartitionRun, type RecordInFlight, type Task } from '../record-in-flight.ts';
 import { catchingErrors, type FailurePoint } from '../steps/failure.ts';
 import { tooManyBytes } from '../steps/fan-out.ts';
+import { warnOnce } from '../warn-once.ts';
 
 const POINT: FailurePoint = { name: 'sink', phase: 'KAFKA_PRODUCE', code: 'OUTPUT_INVALID' };
 
@@ -57,6 +59,8 @@ export function encoding(run: PartitionRun, sink: KafkaSink): Task {
     }
     const partition = partitionOf(output);
     const timestamp = timestampOf(output);
+    if (timestamp !== context.raw.timestamp)
+      warnOnce(run, input.record, unitDoubt("the output's timestamp", timestamp));
     const own = output.headers === undefined ? [] : headersOf(output).filter(isNotId);
     if (traceHeaders) carryTrace(context.raw.headers, own);
     const headers = appended(own, [ID_HEADER, encodeUtf8(context.id)]);

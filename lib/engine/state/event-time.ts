@@ -1,11 +1,14 @@
 import { TidemarkError } from '../../model/errors.ts';
-import type { Context, KafkaRecord, RawRecord } from '../../model/record.ts';
+import type { Context, RawRecord } from '../../model/record.ts';
 import type { Aggregation } from '../../model/state.ts';
 import { andThen, inTurn } from '../../util/async.ts';
+import { unitDoubt, withDoubt } from '../../util/epoch-unit.ts';
 import type { IncomingIds } from '../dedupe/incoming-ids.ts';
-import type { Item, RecordInFlight, Task } from '../record-in-flight.ts';
+import type { Item, RecordInFlight } from '../record-in-flight.ts';
 import { Stages } from '../stages.ts';
 import { catchingErrors } from '../steps/failure.ts';
+import { warnOnce } from '../warn-once.ts';
+import { keepingKey, noticingNewKey } from './input-key.ts';
 import type { Operator } from './operators/operator.ts';
 import { pointOf } from './operators/operator.ts';
 import type { TimedContext, TimedInput } from './operators/time.ts';
@@ -16,14 +19,14 @@ import type { StateRun } from './state-run.ts';
 export function stagesBeforeGrouping(run: StateRun, ids: IncomingIds, clockOf: (record: RawRecord) => number): Stages {
   const { steps } = run.definition;
   const { fn, position, maxAheadMs, definedAt } = run.state.eventTime;
-  const keepKey: Task = (input: TimedInput) => {
-    input.key = (input.items[0]?.data as KafkaRecord | undefined)?.key;
-  };
   const setTime = (given: unknown, { input, context }: { input: TimedInput; context: Context }) => {
     const time = millisecondsOf(given, 'the event time');
     const clock = clockOf(input.record);
     if (time > clock + maxAheadMs)
-      throw new Error(`the event time ${iso(time)} is more than maxAhead past the clock, ${iso(clock)}`);
+      throw new Error(
+        withDoubt(`the event time ${iso(time)} is more than maxAhead past the clock, ${iso(clock)}`, time),
+      );
+    warnOnce(run, input.record, unitDoubt(fn ? 'the event time' : "the record's timestamp", time));
     (context as TimedContext).eventTime = time;
     input.latest = Math.max(input.latest ?? time, time);
   };
@@ -36,10 +39,11 @@ export function stagesBeforeGrouping(run: StateRun, ids: IncomingIds, clockOf: (
   });
   return new Stages(run)
     .reading(ids)
-    .tasks(keepKey)
+    .tasks(keepingKey(run))
     .steps(steps.slice(0, position))
     .tasks(timing)
-    .steps(steps.slice(position), position);
+    .steps(steps.slice(position), position)
+    .tasks(...noticingNewKey(run));
 }
 
 /**

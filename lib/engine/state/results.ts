@@ -83,7 +83,7 @@ export async function prepareResults(
 
 function stagesAfterState(run: StateRun): Stages {
   const { definition, state } = run;
-  const { itemOf, point } = operatorOf(state);
+  const { itemOf, point } = operatorOf(run);
   const opening = catchingErrors(run, point, (input) => {
     input.items = input.items.map(({ context }) => ({ data: itemOf(String(input.record.value)), context }));
   });

@@ -82,7 +82,7 @@ export class Round {
       );
     };
     this.keys = keys;
-    this.operator = operatorOf(run.state, run.backfill === undefined ? undefined : isPartial);
+    this.operator = operatorOf(run, run.backfill === undefined ? undefined : isPartial);
     this.watermark = state.watermark ?? Number.NEGATIVE_INFINITY;
     this.#run = run;
     this.#root = state;

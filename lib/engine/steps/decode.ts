@@ -1,8 +1,7 @@
 import type { RoundedNumber } from '../../model/codec.ts';
 import { andThen } from '../../util/async.ts';
-import type { Observer } from '../ports.ts';
 import type { Item, PartitionRun, RecordInFlight, Task } from '../record-in-flight.ts';
-import { labelOf } from '../runtime.ts';
+import { warningsGiven, warnOnce } from '../warn-once.ts';
 import { catchingErrors, type FailurePoint } from './failure.ts';
 
 const POINTS: Record<'key' | 'value', FailurePoint> = {
@@ -16,7 +15,6 @@ const NULL_LIKE_TOMBSTONE =
 const MAX_WARNINGS = 20;
 /** Finding a number's field takes time, so only the first few of a batch are looked at. */
 const LOOKED_AT = 10;
-const warned = new WeakMap<Observer, Set<string>>();
 const lookedAt = new WeakMap<PartitionRun, number>();
 
 /** The tasks that turn an input's raw record into the first item of the stream. */
@@ -67,11 +65,8 @@ const skipTombstone: Task = (input) => {
 function noteRounded(run: PartitionRun, input: RecordInFlight, part: string, number: RoundedNumber): void {
   input.rounded ??= [];
   input.rounded.push(number);
-  const given = warned.get(run.observer) ?? new Set();
   const count = lookedAt.get(run) ?? 0;
-  if (!number.warning || given.size >= MAX_WARNINGS || count >= LOOKED_AT) return;
+  if (!number.warning || warningsGiven(run) >= MAX_WARNINGS || count >= LOOKED_AT) return;
   lookedAt.set(run, count + 1);
-  const warning = `in the ${part}, ${number.warning()}`;
-  if (!given.has(warning)) run.observer.warn(`${labelOf(run)} offset ${input.record.offset}: ${warning}`);
-  warned.set(run.observer, given.add(warning));
+  warnOnce(run, input.record, `in the ${part}, ${number.warning()}`);
 }

@@ -1,9 +1,11 @@
 import { TidemarkError } from '../../../model/errors.ts';
+import type { RawRecord } from '../../../model/record.ts';
 import type { KeyState, Process, ProcessContext } from '../../../model/state.ts';
 import type { StoredValue } from '../../../model/stored-value.ts';
 import { readValue, storeValue } from '../../../model/stored-value.ts';
 import type { MaybePromise } from '../../../util/async.ts';
 import { andThen } from '../../../util/async.ts';
+import { isPresentDay, unitDoubt } from '../../../util/epoch-unit.ts';
 import type { Json } from '../../../util/tagged-json.ts';
 import { fromTagged } from '../../../util/tagged-json.ts';
 import { kindOf } from '../../../util/text.ts';
@@ -25,7 +27,10 @@ const closed = ([value, timer, latest]: ProcessData): Json =>
 export const expiryIn = ([, , latest]: ProcessData, ttlMs: number | undefined): number | null =>
   latest === null || ttlMs === undefined ? null : latest + ttlMs;
 
-export function processOperator({ fn, onTimer, ttlMs, definedAt }: Process): Operator {
+export function processOperator(
+  { fn, onTimer, ttlMs, definedAt }: Process,
+  warn: (record: RawRecord, warning: string | undefined) => void,
+): Operator {
   /** User code works on a copy, so a call that fails leaves nothing behind. */
   function run(data: Json, context: TimedContext, call: Call, item?: Item): MaybePromise<Json> {
     const [stored, , latest] = opened(data);
@@ -52,6 +57,8 @@ export function processOperator({ fn, onTimer, ttlMs, definedAt }: Process): Ope
       setTimer(time) {
         if (!onTimer) throw new TidemarkError('CONFIG_INVALID', 'setTimer needs an onTimer in the options of process.');
         const next = millisecondsOf(time, "the timer's time");
+        // Event times that are in the wrong unit themselves have a warning of their own.
+        if (isPresentDay(eventTime)) warn(context.raw, unitDoubt("the timer's time", next));
         if (!item && next <= eventTime) throw new Error('onTimer can set only a later timer, or it would never end');
         timer = next;
       },

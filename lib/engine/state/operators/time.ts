@@ -1,6 +1,7 @@
 import { types } from 'node:util';
 import { TidemarkError } from '../../../model/errors.ts';
 import type { Context } from '../../../model/record.ts';
+import { unitDoubt } from '../../../util/epoch-unit.ts';
 import { kindOf } from '../../../util/text.ts';
 import type { RecordInFlight } from '../../record-in-flight.ts';
 
@@ -29,6 +30,13 @@ export function millisecondsOf(time: unknown, what: string): number {
     : typeof time === 'number'
       ? 'a number out of range'
       : kindOf(time);
-  const advice = typeof time === 'string' ? '. Read text with toTimestamp from tidemark/udf' : '';
-  throw new TidemarkError('EVENT_TIME_INVALID', `${what} is ${found}, not a Date or epoch milliseconds${advice}`);
+  const problem = `${what} is ${found}, not a Date or epoch milliseconds.`;
+  throw new TidemarkError('EVENT_TIME_INVALID', [problem, ...adviceOn(time)].filter(Boolean).join(' '));
+}
+
+function adviceOn(time: unknown): (string | undefined)[] {
+  if (typeof time === 'number') return [unitDoubt('It', time)];
+  if (typeof time === 'bigint' || (typeof time === 'string' && /^\d{9,}(\.\d+)?$/.test(time)))
+    return ['Convert it with Number().', unitDoubt('It', Number(time))];
+  return typeof time === 'string' ? ['Read text with toTimestamp from tidemark/udf.'] : [];
 }

@@ -39,7 +39,7 @@ export async function regroupBatch(outer: StateRun, from: Root, work: Work, tall
   const clockOf = ({ offset }: RawRecord) =>
     (run.isRedrive ? undefined : clocks?.below.find(([end]) => offset < end)?.[1]) ?? run.now.getTime();
 
-  const operator = operatorOf(run.state);
+  const operator = operatorOf(run);
   const { fn, definedAt } = run.state.groupBy as NonNullable<StateDefinition['groupBy']>;
   let { watermark = Number.NEGATIVE_INFINITY, cutAt } = root.state;
   let isActive = false;
