@@ -2,6 +2,7 @@ import type { LoadedHandler } from '../infra/bundle/load-handler.ts';
 import { loadHandler } from '../infra/bundle/load-handler.ts';
 import type { Runtime } from '../lib/engine/runtime.ts';
 import { connect } from '../lib/lambda/connect.ts';
+import { LOCAL_TABLE, setStandIn } from '../lib/model/stand-in.ts';
 import { MemoryStore } from '../lib/store/memory.ts';
 import { sharedController } from '../lib/util/async.ts';
 import { usageError } from './command.ts';
@@ -73,6 +74,7 @@ export async function withRuntimes(
       if (!hasStore && !printer && !flags.needsNoStore)
         throw usageError(`${file} has nowhere to keep offsets. Set table or redis, or pass --state DIR.`);
       if (settings.table && definition.tables.length > 0) process.env.TIDEMARK_TABLE ??= settings.table;
+      if (settings.table || printer) setStandIn(() => ({ table: settings.table ?? LOCAL_TABLE }));
       await local?.provideFor(definition, settings);
 
       const store = local?.store ?? (hasStore ? undefined : new MemoryStore());

@@ -5,13 +5,13 @@ import type { Settings } from '../../lib/config/settings.ts';
 import { parseStored } from '../../lib/engine/stored.ts';
 import type { Definition } from '../../lib/model/definition.ts';
 import { locate } from '../../lib/model/errors.ts';
+import { LOCAL_TABLE } from '../../lib/model/stand-in.ts';
 import { directClient } from '../../lib/store/dynamodb/direct-client.ts';
 import { DynamoStore } from '../../lib/store/dynamodb.ts';
 import { usageError } from '../command.ts';
 import { type LocalDynamo, startDynamo } from './dynamodb.ts';
 
 const FORMAT = 1;
-const TABLE = 'tidemark-local';
 
 /** Whether handled records went to Kafka, or were only shown. */
 export type Destination = 'kafka' | 'terminal';
@@ -44,17 +44,17 @@ export async function openLocalState(
 }
 
 export async function stateOn(dynamo: LocalDynamo, destination: Destination | undefined): Promise<LocalState> {
-  await dynamo.ensureTable(TABLE);
+  await dynamo.ensureTable(LOCAL_TABLE);
   const hidden = ['AWS_PROFILE', 'AWS_SESSION_TOKEN', ...Object.keys(dynamo.environment)].filter(
     (name) => !name.endsWith('DYNAMODB'),
   );
   const original = hidden.map((name) => [name, process.env[name]] as const);
   for (const name of hidden) delete process.env[name];
-  Object.assign(process.env, dynamo.environment, { TIDEMARK_TABLE: TABLE });
-  const store = new DynamoStore(TABLE, directClient(dynamo.clientConfig));
+  Object.assign(process.env, dynamo.environment, { TIDEMARK_TABLE: LOCAL_TABLE });
+  const store = new DynamoStore(LOCAL_TABLE, directClient(dynamo.clientConfig));
   return {
     store,
-    address: { table: TABLE, clientConfig: dynamo.clientConfig },
+    address: { table: LOCAL_TABLE, clientConfig: dynamo.clientConfig },
     dynamo,
     async provideFor(definition, settings) {
       const logsInWithAws =

@@ -14,6 +14,7 @@ import { decoder } from './schema-decoder.ts';
 
 /** What the test kit, a deploy and `doctor` ask of a codec that has a framing. */
 export interface SchemaCodec extends Codec<unknown> {
+  readonly format: Format<unknown, never>;
   readonly unframed: Codec<unknown>;
   readonly registry: Registry | undefined;
   readonly framing: Framing;
@@ -38,6 +39,7 @@ export function schemaCodec<T, W>(method: string, format: Format<T, W>, options:
   const codec = {
     decode: decoder(format, own, checked),
     encode: encoder(format, checked, cannotEncode),
+    format,
     unframed,
     framing,
     registry,

@@ -1,5 +1,6 @@
 import { quote } from '../util/text.ts';
 import { TidemarkError } from './errors.ts';
+import { currentStandIn } from './stand-in.ts';
 
 /** The names of a table's key attributes. Both hold strings. */
 export interface TableKeys {
@@ -26,11 +27,11 @@ export function table(id: string, keys: TableKeys): Table {
     ...keys,
     id,
     get name() {
-      const stateTable = process.env.TIDEMARK_TABLE;
+      const stateTable = process.env.TIDEMARK_TABLE || currentStandIn()?.table;
       if (stateTable) return ownTableName(stateTable, id);
       throw new TidemarkError(
         'CONFIG_INVALID',
-        `table ${id}: its name comes from TIDEMARK_TABLE, which is not set. Read the name inside a step.`,
+        `table ${id}: its name comes from TIDEMARK_TABLE, which is not set. Read the name inside a step, and give a local run --state DIR or the option table.`,
       );
     },
   };

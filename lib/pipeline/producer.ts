@@ -1,20 +1,24 @@
 import { argument } from '../config/arguments.ts';
+import { about, Choices } from '../config/choices.ts';
 import { entriesFromCode } from '../config/entry.ts';
 import { currentHost } from '../config/host.ts';
 import { layersAbove } from '../config/layers.ts';
 import { boolean } from '../config/parsers.ts';
 import { resolveClient } from '../config/resolve.ts';
 import type { Sink } from '../engine/ports.ts';
+import { isNews } from '../engine/warn-once.ts';
 import { Cluster } from '../kafka/cluster.ts';
 import { murmur2 } from '../kafka/partitioner.ts';
 import { KafkaWriter } from '../kafka/writer.ts';
 import type { Host } from '../lambda/host.ts';
 import { locate } from '../model/errors.ts';
-import { isRefused, type Message, type Refusal, violationOf } from '../model/message.ts';
+import { DEFAULT_RULES, isRefused, type Message, type Refusal, violationOf } from '../model/message.ts';
 import { asOutput, headersOf, partitionOf, timestampOf, toBuffer, topicOf } from '../model/output.ts';
 import type { Output } from '../model/record.ts';
 import { ID_HEADER } from '../model/record.ts';
+import { currentStandIn } from '../model/stand-in.ts';
 import { NEVER, unlessAborted } from '../util/async.ts';
+import { unitDoubt } from '../util/epoch-unit.ts';
 import type { ClusterOptions } from './options.ts';
 import type { StreamPosition } from './producer-ids.ts';
 import { idAt, RecordNumbers } from './producer-ids.ts';
@@ -61,14 +65,26 @@ export function producer({ numberRecords = false, ...options }: ProducerOptions 
     // Brokers named in code are not the pipeline's, so the pipeline's settings, its credentials above all, stay out.
     const namesCluster = options.brokers !== undefined || options['kafka.bootstrap.servers'] !== undefined;
     const code = entriesFromCode(options, (name) => name);
-    cluster = new Cluster(resolveClient(namesCluster ? [code] : [code, ...layersAbove(host)]));
+    const layers = namesCluster ? [code] : [code, ...layersAbove(host)];
+    cluster = new Cluster(resolveClient(layers));
+    // The layers above are the pipeline's too, which warns of them.
+    const isOwn = (warning: string) => code.some((entry) => warning.startsWith(about(entry, '')));
+    for (const warning of new Choices(layers).warnings.filter(isOwn)) console.warn('producer: %s', warning);
     return new KafkaWriter(cluster);
   };
 
+  const sinkNow = (): Sink => {
+    if (host?.producerSink) return host.producerSink;
+    writer ??= connect();
+    const produce = cluster?.settings.brokers ? undefined : currentStandIn()?.produce;
+    return produce ? { rules: async () => DEFAULT_RULES, write: produce } : writer;
+  };
+
   const write = async (messages: Message[], signal: AbortSignal) => {
-    if (!host?.producerSink) writer ??= connect();
-    const sink = host?.producerSink ?? (writer as Sink);
+    const sink = sinkNow();
     for (const [index, message] of messages.entries()) {
+      const doubt = unitDoubt("a record's timestamp", message.timestamp);
+      if (doubt && isNews(write, doubt)) console.warn('producer: %s', doubt);
       const violation = violationOf(message, await sink.rules(message.topic, signal));
       if (violation) throw locate(new Error(violation), `record ${index}`, 'OUTPUT_INVALID');
     }

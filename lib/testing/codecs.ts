@@ -5,6 +5,7 @@ import type { Codec, Decoder } from '../model/codec.ts';
 import type { Definition, SourceDefinition } from '../model/definition.ts';
 import type { SchemaMetadata } from '../model/record.ts';
 import { NEVER } from '../util/async.ts';
+import { memoize } from '../util/collections.ts';
 
 /** Marks a key or value that the kit encoded. Bytes that a test gives go through the real framing. */
 const UNFRAMED: SchemaMetadata = { dataFormat: 'tidemark/testing' };
@@ -15,19 +16,33 @@ export function withoutRegistries({ sources: [first, ...others], sink, ...rest }
     value: reading(value),
     tombstones,
   });
-  const writing = <C extends object | undefined>(codec: C) => (isSchemaCodec(codec) ? codec.unframed : codec);
   return {
     ...rest,
     sources: [source(first), ...others.map(source)],
-    sink: sink.kind === 'kafka' ? { ...sink, key: writing(sink.key), value: writing(sink.value) } : sink,
+    sink: sink.kind === 'kafka' ? { ...sink, key: unframed(sink.key), value: unframed(sink.value) } : sink,
   };
+}
+
+export const unframed = <C extends object | undefined>(codec: C) => (isSchemaCodec(codec) ? codec.unframed : codec);
+
+/** Stands for the frame that the kit left off what this codec wrote. It holds the schema itself in place of an id. */
+export function frameOf(codec: object | undefined): SchemaMetadata | undefined {
+  if (!isSchemaCodec(codec) || codec.framing === 'none') return undefined;
+  return codec.format.needsWriter ? { ...UNFRAMED, schemaId: codec.format.text } : UNFRAMED;
 }
 
 function reading(codec: Decoder<unknown> | undefined): Decoder<unknown> | undefined {
   if (!isSchemaCodec(codec)) return codec;
+  const { format } = codec;
+  const readerFor = memoize((text) => format.reader({ format: format.name, text }));
   return {
-    decode: (bytes, context) =>
-      (context.schemaMetadata?.dataFormat === UNFRAMED.dataFormat ? codec.unframed : codec).decode(bytes, context),
+    decode(payload, context) {
+      const { dataFormat, schemaId: writer } = context.schemaMetadata ?? {};
+      if (dataFormat !== UNFRAMED.dataFormat) return codec.decode(payload, context);
+      return writer && format.needsWriter
+        ? readerFor(writer)({ payload }, context)
+        : codec.unframed.decode(payload, context);
+    },
   };
 }
 

@@ -8,33 +8,39 @@ import { labelOf } from '../engine/runtime.ts';
 import { keyNameOf } from '../engine/state/round.ts';
 import type { BacklogOf } from '../engine/state/tick.ts';
 import { encodeEvent } from '../lambda/encode-event.ts';
-import type { PlainRecord } from '../lambda/plain-records.ts';
 import { recordMaker } from '../lambda/plain-records.ts';
 import type { Definition } from '../model/definition.ts';
 import { locate } from '../model/errors.ts';
 import type { RawRecord } from '../model/record.ts';
 import { encodeInput } from './codecs.ts';
+import { type Forwarded, forward, type TestInput } from './forward.ts';
 
 /** Records go to the first topic unless they name one, and their offsets go on from batch to batch. */
 export function eventMaker({ sources }: Definition, settings: Settings) {
   const [firstTopic] = namedTopics(settings.sources[0]);
   const complete = recordMaker({ topic: firstTopic, partition: 0, offset: 0, timestamp: 0 });
-  const toRecord = async (plain: PlainRecord, now: number): Promise<RawRecord> => {
+  const sourceOf = (topic: string) => settings.sources.find((source) => readsTopic(settings, source, topic));
+  const reads = (topic: string) => sourceOf(topic) !== undefined;
+  const toRecord = async ({ plain, marks }: Forwarded, now: number): Promise<RawRecord> => {
     const { topic = firstTopic ?? '', timestamp = now } = plain;
-    const number = settings.sources.find((source) => readsTopic(settings, source, topic))?.number ?? 1;
-    const codecs = sources[number - 1] ?? sources[0];
-    const [key, keySchemaMetadata] = await encodeInput(codecs.key, plain.key, topic, 'key');
-    const [value, valueSchemaMetadata] = await encodeInput(codecs.value, plain.value, topic, 'value');
-    return { ...complete({ ...plain, timestamp, key, value }), keySchemaMetadata, valueSchemaMetadata };
+    const codecs = sources[(sourceOf(topic)?.number ?? 1) - 1] ?? sources[0];
+    const [key, keySchemaMetadata = marks?.keySchemaMetadata] = await encodeInput(codecs.key, plain.key, topic, 'key');
+    const [value, valueSchemaMetadata = marks?.valueSchemaMetadata] = await encodeInput(
+      codecs.value,
+      plain.value,
+      topic,
+      'value',
+    );
+    return { ...complete({ ...plain, timestamp, key, value }), ...marks, keySchemaMetadata, valueSchemaMetadata };
   };
-  return async (batch: readonly PlainRecord[], now: number) => {
+  return async (batch: readonly TestInput[], now: number) => {
     const records: RawRecord[] = [];
-    for (const plain of batch) {
-      records.push(
-        await toRecord(plain, now).catch((error) => {
-          throw locate(error, `record ${records.length}`, 'USAGE');
-        }),
-      );
+    for (const [index, input] of batch.entries()) {
+      try {
+        for (const one of forward(input, reads)) records.push(await toRecord(one, now));
+      } catch (error) {
+        throw locate(error, `record ${index}`, 'USAGE');
+      }
     }
     return encodeEvent(records);
   };

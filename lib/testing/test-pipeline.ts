@@ -1,3 +1,4 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { argument, refuseOthers } from '../config/arguments.ts';
 import { entriesFromCode } from '../config/entry.ts';
 import { duration, integer, oneOf } from '../config/parsers.ts';
@@ -16,16 +17,17 @@ import { findKey, groupNameOf, viewOf } from '../engine/state/inspect.ts';
 import { tick } from '../engine/state/tick.ts';
 import type { Pipeline } from '../lambda/handler.ts';
 import { definitionOf, type LambdaHandler } from '../lambda/handler.ts';
-import type { PlainRecord } from '../lambda/plain-records.ts';
 import { batchesOf } from '../lambda/route.ts';
-import type { KafkaSink } from '../model/definition.ts';
 import { TidemarkError } from '../model/errors.ts';
 import { DEFAULT_RULES, type Message } from '../model/message.ts';
+import { LOCAL_TABLE, type StandIn, setStandIn } from '../model/stand-in.ts';
 import { MemoryStore } from '../store/memory.ts';
+import { unitDoubt } from '../util/epoch-unit.ts';
 import { readIsoTime } from '../util/iso-time.ts';
 import { withoutRegistries } from './codecs.ts';
 import { CRASH_POINTS, type CrashPoint, crashing } from './crash.ts';
 import { DEFAULT_NOW } from './event.ts';
+import type { TestInput } from './forward.ts';
 import { eventMaker, inputKeyNameOf, TestTopics } from './inputs.ts';
 import { hasOrigin, type TestDeadLetter, type TestOutput, toDeadLetters, toOutput } from './written.ts';
 
@@ -55,14 +57,19 @@ export interface Written<K, V> {
   readonly outputs: TestOutput<K, V>[];
   /** The records that went to the dead-letter topic. */
   readonly deadLetters: TestDeadLetter[];
+  /** What the pipeline's own code sent through a `producer()` that knows no brokers, read as UTF-8. */
+  readonly produced: (Omit<TestOutput, 'id'> & { readonly id: string | undefined })[];
   /** How many records were received, filtered, dropped as duplicates, and so on. */
   readonly counts: Counts;
 }
 
 /** A pipeline under test, with all that it has written so far. Each delivery resolves with its own share. */
 export interface PipelineTest<K = string, V = string> extends Written<K, V> {
-  /** Delivers plain records, or a whole Lambda event. It rejects when the invocation would fail. */
-  send(batch: readonly PlainRecord[] | { records: object }, options?: DeliveryOptions): Promise<Written<K, V>>;
+  /**
+   * Delivers plain records, the outputs or dead letters of a test, or a whole Lambda event. It rejects when the
+   * invocation would fail.
+   */
+  send(batch: readonly TestInput[] | { records: object }, options?: DeliveryOptions): Promise<Written<K, V>>;
   /** Delivers the last batch again. */
   redeliver(options?: DeliveryOptions): Promise<Written<K, V>>;
   /** Lets time pass with no records, and then runs the schedule, which moves the watermarks of idle partitions. */
@@ -75,6 +82,9 @@ export interface PipelineTest<K = string, V = string> extends Written<K, V> {
 
 const TIMEOUT_MS = 900_000;
 
+/** Of the pipeline whose code is running. Tests may run side by side. */
+const running = new AsyncLocalStorage<StandIn>();
+
 /** Runs a pipeline in memory, with the code that runs it on Lambda. Pass the handler without any middleware. */
 export function testPipeline<K, V>(
   subject: LambdaHandler<K, V> | Pipeline<K, V>,
@@ -85,6 +95,7 @@ export function testPipeline<K, V>(
   if (!original)
     throw new TidemarkError('USAGE', 'testPipeline takes a pipeline or its handler, before any middleware.');
   const definition = withoutRegistries(original);
+  const codecs = original.sink.kind === 'kafka' ? original.sink : {};
   const entries = entriesFromCode(conf, (key) => key);
   const settings = resolveSettings([definition.entries, entries]);
   checkState(definition, settings);
@@ -92,7 +103,11 @@ export function testPipeline<K, V>(
   const topics = new TestTopics(settings, argument('partitions', partitions, integer(0)));
   const memory = new MemoryStore();
   const observer = { batch() {}, warn: (message: string) => console.warn('%s', message) };
-  const total: Written<K, V> = { outputs: [], deadLetters: [], counts: noCounts() };
+  for (const warning of settings.choices.warnings) observer.warn(warning);
+  const table = settings.table ?? LOCAL_TABLE;
+  const standIn = () => running.getStore() ?? { table };
+  setStandIn(standIn);
+  const total: Written<K, V> = { outputs: [], deadLetters: [], produced: [], counts: noCounts() };
   let now = timeOf(start);
   let lastEvent: unknown;
 
@@ -100,8 +115,8 @@ export function testPipeline<K, V>(
 
   type Invocation = (runtime: Runtime, deadline: Deadline) => Promise<unknown>;
 
-  async function deliver(event: () => unknown, options: DeliveryOptions = {}) {
-    if (options.now !== undefined) now = timeOf(options.now);
+  async function deliver(event: () => unknown, { now: later, ...options }: DeliveryOptions = {}) {
+    if (later !== undefined) now = timeOf(later);
     lastEvent = await event();
     const batches = batchesOf(lastEvent, settings, true);
     topics.append(batches);
@@ -137,17 +152,26 @@ export function testPipeline<K, V>(
       sink,
       observer: { ...observer, batch: (summary: BatchSummary) => void addCounts(counts, summary.counts) },
     };
-    const [outcome] = await Promise.allSettled([withDeadline(TIMEOUT_MS, (deadline) => invocation(runtime, deadline))]);
+    const sent: Message[] = [];
+    const produce = async (more: readonly Message[]) => {
+      for (const message of more) if (!hasCrashed()) sent.push(message);
+    };
+    setStandIn(standIn);
+    const [outcome] = await Promise.allSettled([
+      running.run({ table, produce }, () => withDeadline(TIMEOUT_MS, (deadline) => invocation(runtime, deadline))),
+    ]);
 
     const isDeadLetter = (message: Message) => message.topic === settings.sink.deadLetterTopic && hasOrigin(message);
     const outputs = messages.filter((message) => !isDeadLetter(message));
     const written = {
-      outputs: await Promise.all(outputs.map((message) => toOutput<K, V>(message, definition.sink as KafkaSink))),
+      outputs: await Promise.all(outputs.map((message) => toOutput<K, V>(message, codecs, observer.warn))),
+      produced: await Promise.all(sent.map((message) => toOutput<string, string>(message, {}, observer.warn))),
       deadLetters: toDeadLetters(messages.filter(isDeadLetter)),
       counts,
     };
     for (const output of written.outputs) total.outputs.push(output);
     for (const letter of written.deadLetters) total.deadLetters.push(letter);
+    for (const record of written.produced) total.produced.push(record);
     addCounts(total.counts, written.counts);
 
     if (hasCrashed()) return written;
@@ -182,6 +206,9 @@ export function testPipeline<K, V>(
 
 function timeOf(time: Time): number {
   const ms = typeof time === 'string' ? readIsoTime(time) : Number(time);
-  if (Number.isSafeInteger(ms)) return ms as number;
-  throw new TidemarkError('USAGE', 'now is a Date, epoch milliseconds or an ISO 8601 time.');
+  const doubt = unitDoubt('now', ms);
+  if (!Number.isSafeInteger(ms))
+    throw new TidemarkError('USAGE', doubt ?? 'now is a Date, epoch milliseconds or an ISO 8601 time.');
+  if (doubt) console.warn('%s', doubt);
+  return ms as number;
 }

@@ -1,10 +1,13 @@
 import { errorOf, originOf, restore } from '../engine/output/dead-letter.ts';
+import { isNews } from '../engine/warn-once.ts';
 import type { Codec } from '../model/codec.ts';
 import type { KafkaSink } from '../model/definition.ts';
+import { reasonOf } from '../model/errors.ts';
 import type { Message } from '../model/message.ts';
-import type { Header, RawRecord } from '../model/record.ts';
+import type { Header, RawRecord, SchemaMetadata } from '../model/record.ts';
 import { ID_HEADER } from '../model/record.ts';
 import { NEVER } from '../util/async.ts';
+import { frameOf, unframed } from './codecs.ts';
 
 /** An output as a reader would see it: decoded by the sink's codecs, or else as UTF-8. */
 export interface TestOutput<K = string, V = string> {
@@ -36,25 +39,53 @@ export interface TestDeadLetter {
   readonly record: RawRecord;
 }
 
-export async function toOutput<K, V>(message: Message, sink: KafkaSink): Promise<TestOutput<K, V>> {
+/** How an output's key or value was read, and the frame that the kit left off it. */
+export interface Reading {
+  readonly decoded: unknown;
+  /** A second copy, which shows whether the test has changed the first in place. */
+  readonly original: unknown;
+  readonly frame?: SchemaMetadata | undefined;
+}
+
+// What it takes to send them on. These go by a field, which a copy made with `...` shares.
+export const readingsOf = new WeakMap<TestOutput['raw'], Record<'key' | 'value', Reading>>();
+export const piecesOf = new WeakMap<TestDeadLetter['record'], readonly Message[]>();
+
+export async function toOutput<K, V>(
+  message: Message,
+  codecs: Partial<Pick<KafkaSink, 'key' | 'value'>>,
+  warn: (warning: string) => void,
+): Promise<TestOutput<K, V>> {
   const { topic, key, value, headers, partition, timestamp } = message;
-  const decode = async (part: 'key' | 'value') => {
-    const [bytes, codec] = [message[part], sink[part] as Partial<Codec<unknown>> | undefined];
-    if (bytes === null) return null;
-    return codec?.decode ? codec.decode(bytes, { topic, part, signal: NEVER }) : bytes.toString();
+  const read = async (part: 'key' | 'value'): Promise<Reading> => {
+    const [bytes, codec] = [message[part], unframed(codecs[part]) as Partial<Codec<unknown>> | undefined];
+    if (bytes === null) return { decoded: null, original: null };
+    const decode = () => (codec?.decode ? codec.decode(bytes, { topic, part, signal: NEVER }) : bytes.toString());
+    const frame = frameOf(codecs[part]);
+    try {
+      return { decoded: await decode(), original: await decode(), frame };
+    } catch (error) {
+      // A real run never reads its outputs, so this is no failure of the delivery.
+      const warning = `the sink's codec cannot read the ${part} that it wrote to ${topic}, so that is given as UTF-8`;
+      if (isNews(warn, warning)) warn(`${warning}: ${reasonOf(error)}`);
+      return { decoded: bytes.toString(), original: bytes.toString(), frame };
+    }
   };
+  const raw = { key, value, headers };
+  const readings = { key: await read('key'), value: await read('value') };
+  readingsOf.set(raw, readings);
   const { [ID_HEADER]: id, ...others } = Object.fromEntries(
     headers.map(([name, data]) => [name, data?.toString() ?? null]),
   );
   return {
     topic,
-    key: (await decode('key')) as K | null,
-    value: (await decode('value')) as V | null,
+    key: readings.key.decoded as K | null,
+    value: readings.value.decoded as V | null,
     headers: others,
     id: id as string,
     partition,
     timestamp,
-    raw: { key, value, headers },
+    raw,
   };
 }
 
@@ -66,7 +97,9 @@ export function toDeadLetters(messages: readonly Message[]): TestDeadLetter[] {
     const { number, of } = origin?.part ?? { number: 1, of: 1 };
     if (!origin || number < of) return [];
     const { error = '', location } = errorOf(letter);
-    return { error, ...(location && { location }), record: restore(origin, letters.slice(index + 1 - of, index + 1)) };
+    const record = restore(origin, letters.slice(index + 1 - of, index + 1));
+    piecesOf.set(record, messages.slice(index + 1 - of, index + 1));
+    return { error, ...(location && { location }), record };
   });
 }
 
