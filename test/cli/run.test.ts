@@ -25,6 +25,12 @@ withBroker('run', () => {
     expect(await readValues(out)).toEqual(['0:0', '0:1']);
   });
 
+  it('names a table with --console, though there is no state', async () => {
+    const handler = copier(await topicOf(1), 'out', "value = t.table('rows', { partitionKey: 'id' }).name");
+    const { lines } = await cli(['run', handler, '--available-now', '--brokers', BROKERS, '--console', '--json']);
+    expect(lines.map(({ value }) => value)).toEqual(['tidemark-local-rows']);
+  });
+
   it.each([
     ['--interval=1s', 0],
     ['--batch', 1],

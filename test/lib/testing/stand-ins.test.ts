@@ -3,9 +3,6 @@ import { pipeline, table } from 'tidemark';
 import { producer } from 'tidemark/producer';
 import { testPipeline } from 'tidemark/testing';
 import { beforeEach, expect, it, vi } from 'vitest';
-import { invoke } from '../../support/cli.ts';
-import { fileOf } from '../../support/files.ts';
-import { eventOf } from '../../support/records.ts';
 import { consoleWarnings } from '../../support/warnings.ts';
 
 const rows = table('rows', { partitionKey: 'id' });
@@ -28,17 +25,6 @@ it('names it after the option table, also in tests that run side by side', async
   const runs = ['one', 'two'].map((table) => testPipeline(naming, { conf: { table } }));
   await Promise.all(runs.map((run) => run.send([{ value: 'x' }])));
   expect(runs.map(({ outputs }) => outputs[0].value)).toEqual(['one-rows', 'two-rows']);
-});
-
-it('gives the same name under invoke', async () => {
-  const handler = fileOf(
-    'handler.ts',
-    `import { pipeline, table } from 'tidemark';
-    const rows = table('rows', { partitionKey: 'id' });
-    export const handler = pipeline('p', { tables: [rows] }).from({ subscribe: 'in' })
-      .map(() => ({ value: rows.name })).to({ topic: 'out' }).handler();`,
-  );
-  expect((await invoke(handler, eventOf([{ value: 'x' }]))).stdout).toContain('tidemark-local-rows');
 });
 
 it('collects what a producer without brokers sends, for the test that it ran in', async () => {
