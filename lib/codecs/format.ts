@@ -24,6 +24,8 @@ export interface Format<T, W> {
   readonly name: SchemaFormat;
   /** The schema as a registry holds it. */
   readonly text?: string;
+  /** The schema in its library's own form. It has no type here, since that library may not be installed. */
+  readonly parsed?: object;
   /** Whether bytes mean nothing without the schema that wrote them. */
   readonly needsWriter?: boolean;
   /** Reads what was written with `writer`, or with the codec's own schema. */

@@ -89,7 +89,7 @@ export function decoder<T>(
 }
 
 /** Whether something other than the record is at fault. */
-const isOutage = (error: unknown) => codeOf(error) !== undefined && !isRecordFault(error);
+export const isOutage = (error: unknown): boolean => codeOf(error) !== undefined && !isRecordFault(error);
 
 /** `try` and `catch`, for work that may or may not give a promise. */
 function orElse<T>(attempt: () => MaybePromise<T>, recover: (error: unknown) => MaybePromise<T>): MaybePromise<T> {

@@ -46,6 +46,7 @@ export function avro(schema: object | string, options: AvroOptions): Codec<unkno
     {
       name: 'AVRO',
       text,
+      parsed: { format: 'AVRO', type },
       needsWriter: true,
       reader: (writer) =>
         writer && writer.text !== text ? readerOf(type, parseSchema(writer.text, writer.references)) : own,

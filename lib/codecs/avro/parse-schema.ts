@@ -107,7 +107,14 @@ function namedType(definition: Definition, enclosing: string, definitions: Defin
   } else if (json.type === 'fixed') {
     const size = json.size as number;
     if (!Number.isInteger(size) || size < 0) throw new Error(`the size of ${owner} must be a whole number from 0`);
-    definition.type = { kind: 'fixed', name, aliases, size, logical: logicalTypeOf(json) };
+    definition.type = {
+      kind: 'fixed',
+      name,
+      aliases,
+      size,
+      logical: logicalTypeOf(json),
+      annotation: json.logicalType,
+    };
   } else {
     if (!Array.isArray(json.fields)) throw new Error(`${owner} has no list of fields`);
     // The record exists before its fields, which may refer to it.

@@ -58,6 +58,8 @@ export interface FixedType extends Named {
   readonly kind: 'fixed';
   readonly size: number;
   readonly logical: LogicalType | undefined;
+  /** Its `logicalType`, also one whose values stay bytes. */
+  readonly annotation: unknown;
 }
 
 export const isNamed = (type: Type): type is NamedType => 'aliases' in type;

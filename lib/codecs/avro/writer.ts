@@ -179,6 +179,9 @@ function wrappedUnionWriter({ branches }: UnionType, seen: Seen): TryWrite {
   };
 }
 
+/** `{ [BRANCH]: index, value }` chooses a union's branch, where the value cannot: a decimal is a string too. */
+export const BRANCH = Symbol.for('tidemark.avroBranch');
+
 /** The first branch that takes the value. A number goes where it is read back as the same number, if it can. */
 function unionWriter({ branches }: UnionType, seen: Seen): TryWrite {
   const inOrder = branches.map((type, index) => ({ index, kind: type.kind, tryWrite: tryWriterOf(type, seen) }));
@@ -186,6 +189,11 @@ function unionWriter({ branches }: UnionType, seen: Seen): TryWrite {
     inOrder.toSorted((a, b) => kinds.indexOf(a.kind) - kinds.indexOf(b.kind));
   const [forFloats, forOtherNumbers] = [puttingLast('long'), puttingLast('long', 'float')];
   return (out, value) => {
+    if (typeof value === 'object' && value !== null && BRANCH in value) {
+      const { [BRANCH]: index, value: inner } = value as { [BRANCH]: number; value: unknown };
+      out.integer(index);
+      return inOrder[index]?.tryWrite(out, inner) ?? false;
+    }
     const start = out.at;
     const candidates = typeof value !== 'number' ? inOrder : Math.fround(value) === value ? forFloats : forOtherNumbers;
     for (const { index, tryWrite } of candidates) {

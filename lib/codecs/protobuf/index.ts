@@ -33,6 +33,7 @@ export function protobuf<T = Record<string, unknown>>(proto: string, options: Pr
     {
       name: 'PROTOBUF',
       text: proto,
+      parsed: { format: 'PROTOBUF', type, encode },
       reader(writer) {
         const nameAt = writer && messageNames(writer.text === proto ? file : parseProto(writer.text));
         return ({ vendor, messageIndex, payload }: Frame) => {
@@ -46,7 +47,7 @@ export function protobuf<T = Record<string, unknown>>(proto: string, options: Pr
       },
       write(value, vendor) {
         checkWritable(value);
-        const body = type.encode(toMessage(type, value, '')).finish();
+        const body = encode(type, value, '');
         return vendor ? Buffer.concat([indexes[vendor], body]) : body;
       },
     },
@@ -63,6 +64,8 @@ function load(proto: string, message: string | undefined, imports: Readonly<Reco
     throw locate(error, 'the schema of protobuf', 'CONFIG_INVALID');
   }
 }
+
+const encode = (type: Type, value: unknown, path: string) => type.encode(toMessage(type, value, path)).finish();
 
 function read(type: Type, bytes: Buffer): unknown {
   const reader = protobufjs.Reader.create(bytes);
