@@ -8,6 +8,7 @@ import type { Printer } from './printer.ts';
 
 /** The same pipeline, but it prints what its sink would get, and stores and commits nothing. */
 export function asDryRun(live: Runtime, printer: Printer): Runtime {
+  printer.decodeFor(live);
   const show = (item: unknown, { id }: Context) =>
     printer.write([{ topic: '(foreach)', key: Buffer.from(id), value: Buffer.from(spell(item)), headers: [] }]);
   const { sink } = live.definition;

@@ -1,10 +1,19 @@
 import { isUtf8 } from 'node:buffer';
+import { isSchemaCodec } from '../lib/codecs/schema-codec.ts';
 import { oneOf } from '../lib/config/parsers.ts';
 import type { Sink } from '../lib/engine/ports.ts';
 import { DEFAULT_RULES, type Message, type TopicRules } from '../lib/model/message.ts';
 import { lastHeader } from '../lib/model/record.ts';
+import { mapBounded } from '../lib/util/async.ts';
+import { memoize } from '../lib/util/collections.ts';
+import { visible } from '../lib/util/text.ts';
 import { flag } from './command.ts';
-import { log, print, TextTable, toJsonLine } from './terminal.ts';
+import type { ShownPart } from './console/api.ts';
+import { showBytes, showPart } from './records/decode.ts';
+import { cutTo, labelOf } from './records/label.ts';
+import { bytesAsJson, bytesEntry, PARTS, type Part } from './records/line.ts';
+import { type Configured, topicAmong } from './records/topics.ts';
+import { print, TextTable, toJsonLine } from './terminal.ts';
 
 export interface PrintOptions {
   readonly json: boolean;
@@ -26,17 +35,23 @@ export const printOptions = ({ json, encoding }: { json: boolean; encoding: stri
 
 type Shown = Pick<Message, 'topic' | 'key' | 'value' | 'headers'>;
 
-const MAX_CELL = 72;
+export const MAX_CELL = 72;
 export const ERROR_HEADER = '__connect.errors.exception.message';
 
 /** A sink that shows what would be written. */
 export class Printer implements Sink {
   readonly #options: PrintOptions;
   readonly #table = new TextTable(['TOPIC', 'KEY', 'VALUE', 'HEADERS']);
-  #warned = false;
+  readonly #pipelines: Configured[] = [];
+  readonly #topicNamed = memoize((name) => topicAmong(this.#pipelines, name));
 
   constructor(options: PrintOptions) {
     this.#options = options;
+  }
+
+  /** What this pipeline writes with a schema is shown decoded. Call it before anything is written. */
+  decodeFor(pipeline: Configured): void {
+    this.#pipelines.push(pipeline);
   }
 
   async rules(): Promise<TopicRules> {
@@ -44,8 +59,8 @@ export class Printer implements Sink {
   }
 
   async write(messages: readonly Shown[]): Promise<void> {
-    if (this.#options.json) await print(messages.map((message) => this.#line(message)).join('\n'));
-    else await print(this.#table.format(messages.map((message) => this.#row(message))));
+    if (this.#options.json) await print((await mapBounded(messages, 1, (message) => this.#line(message))).join('\n'));
+    else await print(this.#table.format(await mapBounded(messages, 1, (message) => this.#row(message))));
   }
 
   /** A sink that writes to `next`, and shows what that has acknowledged. */
@@ -56,25 +71,43 @@ export class Printer implements Sink {
     };
   }
 
-  #line({ topic, key, value, headers }: Shown): string {
-    const shown = headers.map(([name, bytes]) => [name, this.#text(bytes)]);
-    return toJsonLine({ topic, key: this.#text(key), value: this.#text(value), headers: shown });
-  }
-
-  #row({ topic, key, value, headers }: Shown): string[] {
-    const cell = (bytes: Buffer | null) => shorten(bytes?.length === 0 ? '(empty)' : (this.#text(bytes) ?? '(null)'));
-    const error = lastHeader(headers, ERROR_HEADER);
-    const details = error ? String(error) : headers.map(([name, bytes]) => `${name}=${cell(bytes)}`).join(' ');
-    return [topic, cell(key), cell(value), details];
-  }
-
-  #text(bytes: Buffer | null): string | null {
-    if (bytes && this.#options.encoding === 'utf8' && !this.#warned && !isUtf8(bytes)) {
-      this.#warned = true;
-      log('Some bytes are not UTF-8 and show as \uFFFD. Use --encoding base64 to see them exactly.');
+  /** Keys and values are strings whatever their codec, so that another handler's event can be made of them. */
+  async #line(message: Shown): Promise<string> {
+    const { encoding } = this.#options;
+    const text = (bytes: Buffer | null) => bytes?.toString(encoding) ?? null;
+    const headers = message.headers.map(([name, bytes]) => [name, (encoding === 'utf8' ? bytesAsJson : text)(bytes)]);
+    const [exact, decoded]: [[Part, object][], string[]] = [[], []];
+    for (const part of encoding === 'utf8' ? PARTS : []) {
+      const [bytes, shown] = [message[part], await this.#decoded(message, part)];
+      if (bytes && !isUtf8(bytes)) exact.push([part, bytesEntry(text(bytes), bytes.toString('base64'))]);
+      if (shown) decoded.push(`"${part}":${visible(shown.text)}`);
     }
-    return bytes?.toString(this.#options.encoding) ?? null;
+    const { topic, key, value } = message;
+    const bytes = exact.length > 0 ? Object.fromEntries(exact) : undefined;
+    const line = toJsonLine({ topic, key: text(key), value: text(value), headers, bytes });
+    return decoded.length > 0 ? `${line.slice(0, -1)},"decoded":{${decoded.join()}}}` : line;
+  }
+
+  async #row(message: Shown): Promise<string[]> {
+    const isBase64 = this.#options.encoding === 'base64';
+    const label = (bytes: Buffer | null) =>
+      labelOf(bytes && (isBase64 ? { form: 'text', text: bytes.toString('base64') } : showBytes(bytes)), MAX_CELL);
+    const cell = async (part: Part) => {
+      const shown = isBase64 ? null : await this.#decoded(message, part);
+      return shown ? labelOf(shown, MAX_CELL) : label(message[part]);
+    };
+    const { topic, headers } = message;
+    const error = lastHeader(headers, ERROR_HEADER);
+    const details = error ? String(error) : headers.map(([name, bytes]) => `${name}=${label(bytes)}`).join(' ');
+    return [topic, await cell('key'), await cell('value'), details];
+  }
+
+  /** Null if it has no schema, or if that cannot read it. */
+  async #decoded(message: Shown, part: Part): Promise<ShownPart> {
+    const topic = this.#topicNamed(message.topic);
+    const shown = topic && isSchemaCodec(topic[part]) ? await showPart(message, topic, part) : null;
+    return shown?.form === 'json' && !shown.problem ? shown : null;
   }
 }
 
-export const shorten = (text: string) => (text.length > MAX_CELL ? `${text.slice(0, MAX_CELL - 1)}…` : text);
+export const shorten = (text: string) => cutTo(text, MAX_CELL);

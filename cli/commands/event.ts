@@ -1,15 +1,12 @@
-import { parseJson } from '../../lib/codecs/json-text.ts';
 import { instant } from '../../lib/config/kafka-parsers.ts';
 import { integer, oneOf, topic } from '../../lib/config/parsers.ts';
 import { decodeEvent } from '../../lib/lambda/decode-event.ts';
-import { base64, decodeRecord } from '../../lib/lambda/decode-record.ts';
+import { decodeRecord } from '../../lib/lambda/decode-record.ts';
 import { encodeEvent, toWire } from '../../lib/lambda/encode-event.ts';
 import { type PlainRecord, recordMaker } from '../../lib/lambda/plain-records.ts';
-import { headersOf } from '../../lib/model/output.ts';
-import { isObject } from '../../lib/util/collections.ts';
-import { kindOf } from '../../lib/util/text.ts';
 import { flag, parseFlags, usageError } from '../command.ts';
 import { readLines, valueOnly } from '../read-lines.ts';
+import { readRecordLine } from '../records/line.ts';
 import { print, toJsonLine } from '../terminal.ts';
 
 export const help = `Usage: tidemark event [file|-] --topic NAME [options]
@@ -22,7 +19,7 @@ Turns JSON lines into a Lambda event. Each line is one record's value, byte for 
   --offset N         the first offset; 0 by default
   --timestamp TIME   the records' time, in ISO 8601; now by default
   --records          each line is a whole record: {"key", "value", "headers", "topic", "partition", "offset",
-                     "timestamp"}, all optional. This reads what "invoke --json" prints
+                     "timestamp"}, all optional. This reads what "invoke --json" and "tail --json" print
   --encoding NAME    with --records: utf8 (default) or base64, for keys, values and header values
   --self-managed     the event of a self-managed cluster, instead of MSK's`;
 
@@ -64,13 +61,6 @@ export async function run(args: string[]): Promise<void> {
 }
 
 function wholeRecord(line: string, encoding: 'utf8' | 'base64'): PlainRecord {
-  const parsed = parseJson(line, { exactNumbers: true });
-  if (!isObject(parsed)) throw new Error(`with --records a line is an object, not ${kindOf(parsed)}`);
-  const { timestamp, key, value } = parsed;
-  const record: PlainRecord = typeof timestamp === 'string' ? { ...parsed, timestamp: instant(timestamp) } : parsed;
-  if (encoding === 'utf8') return record;
-  const headers = headersOf({ ...record, value }).map(
-    ([name, text]) => [name, base64(text?.toString(), name)] as const,
-  );
-  return { ...record, key: base64(key, 'key'), value: base64(value, 'value'), headers };
+  const { record, exact } = readRecordLine(line, encoding);
+  return { ...record, ...exact };
 }

@@ -63,6 +63,7 @@ export async function run(args: string[]): Promise<void> {
     // A scheduled handler would take any other event for its tick.
     if (values.event !== undefined && (settings.schedule !== undefined || loaded.definition.state)) decodeEvent(event);
     await state.provideFor(loaded.definition, settings);
+    printer.decodeFor({ definition: loaded.definition, settings });
 
     const observer = terminalObserver(loaded.definition.name);
     let summary: BatchSummary | undefined;

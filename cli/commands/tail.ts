@@ -5,8 +5,9 @@ import type { RawRecord } from '../../lib/model/record.ts';
 import { mapBounded, NEVER } from '../../lib/util/async.ts';
 import { flag, onlyHandler, parseFlags, usageError } from '../command.ts';
 import type { ShownRecord } from '../console/api.ts';
-import { shorten } from '../printer.ts';
+import { MAX_CELL } from '../printer.ts';
 import { recordLine, showRecord } from '../records/decode.ts';
+import { labelOf, labelsApart } from '../records/label.ts';
 import { copyFinder, lastRecords, recordsFrom } from '../records/read.ts';
 import { topicNamed } from '../records/topics.ts';
 import { SESSION_FLAGS, SESSION_HELP, withRuntimes } from '../session.ts';
@@ -22,7 +23,7 @@ shown once.
   --all              the whole topic, one partition after another
   --follow           go on printing what arrives, until Ctrl-C
   --copies           show the copies too
-  --json             one JSON line for each record, with its whole value
+  --json             one JSON line for each record, with its whole value. "produce --records" copies these
 ${SESSION_HELP}`;
 
 export async function run(args: string[]): Promise<void> {
@@ -42,6 +43,7 @@ export async function run(args: string[]): Promise<void> {
     const topic = topicNamed(runtime, name);
     const reader = new KafkaReader(new Cluster(topic.client));
     const [isCopy, table] = [copyFinder(), new TextTable(['POSITION', 'TIME', 'KEY', 'VALUE'])];
+    const cellsOf = rowMaker();
     let [shown, copies] = [0, 0];
 
     const show = async (records: readonly RawRecord[]) => {
@@ -51,7 +53,9 @@ export async function run(args: string[]): Promise<void> {
       copies += records.length - distinct.length;
       if (decoded.length > 0)
         await print(
-          values.json ? decoded.map((record) => recordLine(record)).join('\n') : table.format(decoded.map(cellsOf)),
+          values.json
+            ? decoded.map((record) => recordLine(record)).join('\n')
+            : table.format(decoded.map((record, index) => cellsOf(record, distinct[index] as RawRecord))),
         );
     };
 
@@ -71,14 +75,17 @@ export async function run(args: string[]): Promise<void> {
 
 const MAX_VALUE = 500;
 
-function cellsOf({ partition, offset, timestamp, key, value }: ShownRecord): string[] {
-  const time = new Date(timestamp);
-  const text =
-    value === null ? '(tombstone)' : `${value.text.slice(0, MAX_VALUE)}${value.text.length > MAX_VALUE ? '…' : ''}`;
-  return [
-    `${partition}:${offset}`,
-    timestamp < 0 || Number.isNaN(+time) ? '-' : time.toISOString(),
-    shorten(key?.text ?? '(null)'),
-    value?.problem ? `${text}  (${value.problem})` : text,
-  ];
+function rowMaker(): (shown: ShownRecord, raw: RawRecord) => string[] {
+  const [keysApart, valuesApart] = [labelsApart(), labelsApart()];
+  return ({ partition, offset, timestamp, key, value }, raw) => {
+    const time = new Date(timestamp);
+    const text = valuesApart(labelOf(value, MAX_VALUE, '(tombstone)'), raw.value);
+    const problem = value?.problem ?? (key?.problem && `its key: ${key.problem}`);
+    return [
+      `${partition}:${offset}`,
+      timestamp < 0 || Number.isNaN(+time) ? '-' : time.toISOString(),
+      keysApart(labelOf(key, MAX_CELL), raw.key),
+      problem ? `${text}  (${problem})` : text,
+    ];
+  };
 }

@@ -5,6 +5,8 @@ export type ShownPart = {
   readonly form: 'json' | 'text' | 'base64';
   readonly text: string;
   readonly problem?: string;
+  /** In base64, unless the text alone gives them back. */
+  readonly bytes?: string | undefined;
   readonly cutFrom?: number;
 } | null;
 
@@ -15,7 +17,8 @@ export interface ShownRecord {
   readonly timestamp: number;
   readonly key: ShownPart;
   readonly value: ShownPart;
-  readonly headers: readonly (readonly [name: string, text: string | null])[];
+  /** `text` is for people, and `json` for a line of JSON. */
+  readonly headers: readonly (readonly [name: string, text: string | null, json?: unknown])[];
 }
 
 export interface StepCounts {

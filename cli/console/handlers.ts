@@ -12,7 +12,7 @@ import { redriveLetter } from '../dead-letters/mend.ts';
 import { findLetter } from '../dead-letters/waiting.ts';
 import type { DevEnvironment, DevOptions } from '../dev/environment.ts';
 import { showRecord } from '../records/decode.ts';
-import { encodeKey, encodeText, sendRecords } from '../records/encode.ts';
+import { encodeKey, encodeText, refusal, sendRecords } from '../records/encode.ts';
 import { copyFinder, lastRecords } from '../records/read.ts';
 import type { KnownTopic } from '../records/topics.ts';
 import { topicNamed, topicsOf } from '../records/topics.ts';
@@ -104,10 +104,12 @@ export function consoleApi(environment: DevEnvironment, options: DevOptions & { 
         .split('\n')
         .filter((line) => line.trim() !== '')
         .map((line) => /^(.*?)\s*(?:[:=]\s*(.*))?$/.exec(line.trim())?.slice(1) as [string, string?]);
+      const refuse = (part: 'key' | 'value') => (error: unknown) =>
+        Promise.reject(refusal(error, topic, part, 'tick "Send as it is"'));
       await sendRecords(topic, [
         {
-          key: key === '' ? null : raw ? Buffer.from(key) : await encodeKey(key, topic),
-          value: raw ? Buffer.from(value) : await encodeText(value, topic, 'value'),
+          key: key === '' ? null : raw ? Buffer.from(key) : await encodeKey(key, topic).catch(refuse('key')),
+          value: raw ? Buffer.from(value) : await encodeText(value, topic, 'value').catch(refuse('value')),
           headers: pairs.map(([header, text = '']) => [header, Buffer.from(text)]),
           partition: undefined,
           timestamp: undefined,
@@ -156,9 +158,11 @@ export function consoleApi(environment: DevEnvironment, options: DevOptions & { 
 /** A page could not show a megabyte for each record. */
 function cut(record: ShownRecord, most: number): ShownRecord {
   const part = (shown: ShownPart) =>
-    shown && shown.text.length > most
-      ? { ...shown, text: shown.text.slice(0, most), cutFrom: shown.text.length }
-      : shown;
+    shown && {
+      ...shown,
+      bytes: undefined,
+      ...(shown.text.length > most && { text: shown.text.slice(0, most), cutFrom: shown.text.length }),
+    };
   const headers = record.headers
     .slice(0, 100)
     .map(([name, text]) => [name.slice(0, most), text?.slice(0, most) ?? null] as const);

@@ -18,6 +18,7 @@ import { plural } from '../../lib/util/text.ts';
 import { Mapping, type MappingOptions } from '../local/mapping.ts';
 import type { LocalState } from '../local/state.ts';
 import { ensureTopics } from '../local/topics.ts';
+import { type KnownTopic, topicAmong } from '../records/topics.ts';
 import { terminalObserver } from '../summary.ts';
 import { log } from '../terminal.ts';
 import type { Deployed, DevFunction } from './dev-function.ts';
@@ -69,8 +70,10 @@ export class DevEnvironment {
     await ensureTopics(cluster, [...inputs, ...outputs], this.#options.partitions).finally(() => cluster.close());
     await this.#state.provideFor(definition, settings);
 
-    for (const topic of outputs.filter((name) => name !== settings.via))
-      await this.#once(`tail ${topic}`, () => tailTopic(this.#reader(), topic, NEVER));
+    for (const topic of outputs.filter((name) => name !== settings.via)) {
+      const known = () => topicAmong([...this.#current.values()], topic) as KnownTopic;
+      await this.#once(`tail ${topic}`, () => tailTopic(this.#reader(), topic, known, NEVER));
+    }
     for (const table of definition.tables) {
       await this.#once(
         `table ${table.id}`,

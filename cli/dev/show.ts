@@ -6,33 +6,38 @@ import { lastHeader, type RawRecord } from '../../lib/model/record.ts';
 import type { Table } from '../../lib/model/table.ts';
 import { sleep } from '../../lib/util/async.ts';
 import { visible } from '../../lib/util/text.ts';
-import { ERROR_HEADER, shorten } from '../printer.ts';
+import { ERROR_HEADER, MAX_CELL } from '../printer.ts';
+import { showPart } from '../records/decode.ts';
+import { labelOf } from '../records/label.ts';
 import { lastRecords, recordsFrom } from '../records/read.ts';
+import type { KnownTopic } from '../records/topics.ts';
 import { print } from '../terminal.ts';
 
 const SHOWN_AT_ONCE = 25;
 
 const show = (place: string, text: string) => print(visible(`${place.padEnd(18)} ${text}`));
 
-/** Resolves once it knows where the topic ends, with a function that shows what comes after. */
+/** Resolves once it knows where the topic ends, with a function that shows what comes after. A reload may change `known`. */
 export async function tailTopic(
   reader: KafkaReader,
   topic: string,
+  known: () => KnownTopic,
   signal: AbortSignal,
 ): Promise<() => Promise<never>> {
   const { ends } = await lastRecords(reader, topic, 0);
   return async () => {
     for await (const records of recordsFrom(reader, ends, signal)) {
-      for (const record of records.slice(0, SHOWN_AT_ONCE)) await show(topic, describe(record));
+      for (const record of records.slice(0, SHOWN_AT_ONCE)) await show(topic, await describe(record, known()));
       if (records.length > SHOWN_AT_ONCE) await show(topic, `and ${records.length - SHOWN_AT_ONCE} more`);
     }
     throw signal.reason;
   };
 }
 
-function describe({ key, value, headers }: RawRecord): string {
-  const cells = [key, value].map((bytes) => shorten(bytes?.toString() ?? '(null)'));
-  return [...cells, lastHeader(headers, ERROR_HEADER) ?? ''].join('  ').trimEnd();
+async function describe(record: RawRecord, topic: KnownTopic): Promise<string> {
+  const [key, value] = [await showPart(record, topic, 'key'), await showPart(record, topic, 'value')];
+  const remark = lastHeader(record.headers, ERROR_HEADER) ?? value?.problem ?? key?.problem ?? '';
+  return [labelOf(key, MAX_CELL), labelOf(value, MAX_CELL), remark].join('  ').trimEnd();
 }
 
 export async function watchTable(client: DynamoDBClient, table: Table, signal: AbortSignal): Promise<never> {

@@ -1,5 +1,6 @@
 // Notes what each step makes of each record. It runs in a dev function's process, and in no deployed one.
 
+import { isSchemaCodec } from '../../lib/codecs/schema-codec.ts';
 import type { RecordInFlight } from '../../lib/engine/record-in-flight.ts';
 import type { ProbePoint, Runtime } from '../../lib/engine/runtime.ts';
 import type { KafkaRecord, RawRecord } from '../../lib/model/record.ts';
@@ -59,12 +60,12 @@ export class Tracer {
     const shown = items.slice(0, MAX_ITEMS).map(({ data }, index) => {
       const { key, value } = Object(data) as KafkaRecord;
       const isRecord = isObject(data) && 'timestampType' in data;
+      const [message, { sink }] = [messages[index], run.definition];
+      // What a schema wrote is binary, so it is shown as the codec got it.
+      const written = (part: 'key' | 'value') =>
+        sink.kind === 'kafka' && isSchemaCodec(sink[part]) ? ({ key, value }[part] ?? null) : message?.[part];
       const text = showValue(
-        at === 'sink' && messages[index]
-          ? { key: messages[index].key, value: messages[index].value }
-          : isRecord
-            ? { key, value }
-            : data,
+        at === 'sink' && message ? { key: written('key'), value: written('value') } : isRecord ? { key, value } : data,
       );
       return text.length > MAX_TEXT ? `${text.slice(0, MAX_TEXT)}…` : text;
     });

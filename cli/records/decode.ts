@@ -2,12 +2,17 @@
 
 import { isUtf8 } from 'node:buffer';
 import { inspect } from 'node:util';
-import { stringifyJson } from '../../lib/codecs/json-text.ts';
+import { parseJson, stringifyJson } from '../../lib/codecs/json-text.ts';
 import { isSchemaCodec } from '../../lib/codecs/schema-codec.ts';
 import { reasonOf } from '../../lib/model/errors.ts';
 import type { RawRecord } from '../../lib/model/record.ts';
 import { asBuffer, visible } from '../../lib/util/text.ts';
 import type { ShownPart, ShownRecord } from '../console/api.ts';
+import { labelOfHeader } from './label.ts';
+import { bytesAsJson, bytesEntry, PARTS, type Part, plainBytes } from './line.ts';
+import { toJson } from './schema-json/index.ts';
+import { schemaOf } from './schema-json/parsed.ts';
+import { floatAsJson, isBase64Object } from './schema-json/scalars.ts';
 import type { KnownTopic } from './topics.ts';
 
 export async function showRecord(record: RawRecord, topic: KnownTopic): Promise<ShownRecord> {
@@ -19,15 +24,15 @@ export async function showRecord(record: RawRecord, topic: KnownTopic): Promise<
     timestamp,
     key: await showPart(record, topic, 'key'),
     value: await showPart(record, topic, 'value'),
-    headers: headers.map(([name, bytes]) => [
-      name,
-      bytes && (isUtf8(bytes) ? String(bytes) : `0x${bytes.toString('hex')}`),
-    ]),
+    headers: headers.map(([name, bytes]) => [name, bytes && labelOfHeader(bytes), bytesAsJson(bytes)]),
   };
 }
 
-const showBytes = (bytes: Buffer | null): ShownPart =>
-  bytes && (isUtf8(bytes) ? { form: 'text', text: String(bytes) } : { form: 'base64', text: bytes.toString('base64') });
+type Shown = NonNullable<ShownPart>;
+type Stored = Pick<RawRecord, 'topic' | Part | 'headers' | `${Part}SchemaMetadata`>;
+
+export const showBytes = (bytes: Buffer): Shown =>
+  isUtf8(bytes) ? { form: 'text', text: String(bytes) } : { form: 'base64', text: bytes.toString('base64') };
 
 export function isJson(text: string): boolean {
   try {
@@ -38,10 +43,34 @@ export function isJson(text: string): boolean {
   }
 }
 
-async function showPart(record: RawRecord, topic: KnownTopic, part: 'key' | 'value'): Promise<ShownPart> {
-  const [bytes, codec] = [record[part], topic[part]];
-  const plain = showBytes(bytes);
-  if (!bytes || !plain) return null;
+/** What a line of JSON gives back for it. Undefined if a line cannot hold it, as with 1e999. */
+function inLine({ form, text }: Shown): unknown {
+  if (form !== 'json') return form === 'text' ? text : { base64: text };
+  try {
+    return (parseJson(`[${text}]`, { exactNumbers: true }) as unknown[])[0];
+  } catch {
+    return undefined;
+  }
+}
+
+export async function showPart(record: Stored, topic: KnownTopic, part: Part): Promise<ShownPart> {
+  const bytes = record[part];
+  if (!bytes) return null;
+  const decoded = await decodePart(bytes, record, topic, part);
+  const json = inLine(decoded);
+  const isMisleading = json === undefined || (isBase64Object(json) && !schemaOf(topic[part]));
+  if (decoded.form === 'json' && isMisleading)
+    return { ...decoded, ...showBytes(bytes), bytes: bytes.toString('base64') };
+  const isEnough =
+    !decoded.problem &&
+    !isSchemaCodec(topic[part]) &&
+    (typeof json !== 'string' || json.isWellFormed()) &&
+    plainBytes(json)?.equals(bytes);
+  return isEnough ? decoded : { ...decoded, bytes: bytes.toString('base64') };
+}
+
+async function decodePart(bytes: Buffer, record: Stored, topic: KnownTopic, part: Part): Promise<Shown> {
+  const [plain, codec] = [showBytes(bytes), topic[part]];
   // JSON is shown as it was written, with the fields that a schema would leave out.
   const asWritten =
     plain.form === 'text' && isJson(plain.text) ? ({ form: 'json', text: plain.text } as const) : undefined;
@@ -52,9 +81,12 @@ async function showPart(record: RawRecord, topic: KnownTopic, part: 'key' | 'val
       topic: record.topic,
       part,
       headers: record.headers,
+      schemaMetadata: record[`${part}SchemaMetadata`],
       signal: AbortSignal.timeout(10_000),
     });
-    if (decoded instanceof Uint8Array || decoded === plain.text) return plain;
+    const schema = schemaOf(codec);
+    if (schema) return { form: 'json', text: stringifyJson(toJson(schema, decoded)) };
+    if (decoded instanceof Uint8Array || (plain.form === 'text' && decoded === plain.text)) return plain;
     return (!isSchemaCodec(codec) && asWritten) || { form: 'json', text: showValue(decoded) };
   } catch (error) {
     return { ...withoutCodec, problem: reasonOf(error) };
@@ -64,7 +96,8 @@ async function showPart(record: RawRecord, topic: KnownTopic, part: 'key' | 'val
 /** Any value of a step's, as JSON where it has a form in JSON. */
 export function showValue(value: unknown): string {
   const plain = (part: unknown, depth: number): unknown => {
-    if (part instanceof Uint8Array) return showBytes(asBuffer(part))?.text;
+    if (part instanceof Uint8Array) return bytesAsJson(asBuffer(part));
+    if (typeof part === 'number') return floatAsJson(part);
     if (typeof part !== 'object' || part === null || 'toJSON' in part) return part;
     if (depth > 20) return '…';
     const inner = (one: unknown) => plain(one, depth + 1);
@@ -84,9 +117,13 @@ export function showValue(value: unknown): string {
 /** One line of JSON. Numbers keep their digits, and what is not text or JSON is `{ "base64": … }`. */
 export function recordLine({ key, value, ...record }: ShownRecord, more: object = {}): string {
   const json = (part: ShownPart) =>
-    part?.form === 'json'
-      ? part.text.replace(/[\r\n\t]\s*/g, ' ')
-      : JSON.stringify(part && (part.form === 'text' ? part.text : { base64: part.text }));
-  const rest = JSON.stringify({ ...more, ...record, problem: value?.problem ?? key?.problem });
-  return visible(`${rest.slice(0, -1)},"key":${json(key)},"value":${json(value)}}`);
+    part?.form === 'json' ? part.text.replace(/[\r\n\t]\s*/g, ' ') : JSON.stringify(part && inLine(part));
+  const headers = record.headers.map(([name, , exact]) => [name, exact]);
+  const rest = JSON.stringify({ ...more, ...record, headers, problem: value?.problem ?? key?.problem });
+  const entries = PARTS.flatMap((name) => {
+    const part = { key, value }[name];
+    return part?.bytes === undefined ? [] : [[name, bytesEntry(inLine(part), part.bytes)]];
+  });
+  const bytes = entries.length > 0 ? `,"bytes":${JSON.stringify(Object.fromEntries(entries))}` : '';
+  return visible(`${rest.slice(0, -1)},"key":${json(key)},"value":${json(value)}${bytes}}`);
 }

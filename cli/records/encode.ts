@@ -2,34 +2,47 @@ import { randomInt } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import { parseJson, stringifyJson } from '../../lib/codecs/json-text.ts';
 import { isSchemaCodec } from '../../lib/codecs/schema-codec.ts';
+import { isOutage } from '../../lib/codecs/schema-decoder.ts';
 import { Cluster } from '../../lib/kafka/cluster.ts';
 import { KafkaReader } from '../../lib/kafka/reader.ts';
 import { KafkaWriter } from '../../lib/kafka/writer.ts';
-import { TidemarkError } from '../../lib/model/errors.ts';
+import { reasonOf, TidemarkError } from '../../lib/model/errors.ts';
 import type { Message } from '../../lib/model/message.ts';
 import { violationOf } from '../../lib/model/message.ts';
 import { NEVER } from '../../lib/util/async.ts';
 import { asBuffer, kindOf, plural } from '../../lib/util/text.ts';
 import { encodeUtf8 } from '../../lib/util/utf8.ts';
 import { isJson } from './decode.ts';
+import type { Part } from './line.ts';
+import { fromJson } from './schema-json/index.ts';
+import { schemaOf } from './schema-json/parsed.ts';
 import type { KnownTopic } from './topics.ts';
 
 /** The bytes for a key or value that a person has written as JSON. The line `null` is none. */
-export async function encodeText(text: string, topic: KnownTopic, part: 'key' | 'value'): Promise<Buffer | null> {
-  const parsed = parseJson(text);
+export async function encodeText(text: string, topic: KnownTopic, part: Part): Promise<Buffer | null> {
   const codec = topic[part];
+  if (schemaOf(codec)) return encodeJson(parseJson(text, { exactNumbers: true }), topic, part);
+  const parsed = parseJson(text);
   const [written, context] = [text.trim(), { topic: topic.name, part, signal: NEVER }];
   const plain = () => encodeUtf8(typeof parsed === 'string' ? parsed : written);
   if (parsed === null) return null;
   if (!codec) return plain();
 
-  const encode = async () => {
+  const encode = async (value: unknown = parsed) => {
     if (!codec.encode) throw new Error(`the codec of its ${part} cannot write`);
-    const encoded = await codec.encode(parsed, context);
+    const encoded = await codec.encode(value, context);
     if (!(encoded instanceof Uint8Array)) throw new Error(`the codec of its ${part} does not write ${kindOf(parsed)}`);
     return asBuffer(encoded);
   };
-  if (isSchemaCodec(codec)) return encode();
+  if (isSchemaCodec(codec)) {
+    const [framed, exact] = [await encode(), parseJson(text, { exactNumbers: true })];
+    if (isDeepStrictEqual(parsed, exact)) return framed;
+    // A digit would be lost. A validator may want a `number`, so it has seen the rounded one.
+    const payload = Buffer.from(stringifyJson(parsed));
+    return framed.subarray(-payload.length).equals(payload)
+      ? Buffer.concat([framed.subarray(0, -payload.length), encodeUtf8(written)])
+      : encode(exact);
+  }
   try {
     const encoded = await encode();
     // JSON goes as it was written, so that no digit changes.
@@ -44,11 +57,30 @@ export async function encodeText(text: string, topic: KnownTopic, part: 'key' | 
   }
 }
 
+/** The same, for JSON that was parsed with exact numbers. */
+export async function encodeJson(json: unknown, topic: KnownTopic, part: Part): Promise<Buffer | null> {
+  const codec = topic[part];
+  const schema = schemaOf(codec);
+  if (json === null || json === undefined) return null;
+  if (!schema || !isSchemaCodec(codec)) return encodeText(stringifyJson(json), topic, part);
+  return asBuffer(await codec.encode(fromJson(schema, json), { topic: topic.name, part, signal: NEVER }));
+}
+
+/** Says which part was refused. `bypass` is how to send text as it is, which on a topic with a schema is no way out. */
+export function refusal(error: unknown, topic: KnownTopic, part: Part, bypass: string): unknown {
+  if (isOutage(error)) return error;
+  const reason = `${part === 'key' ? 'in its key, ' : ''}${reasonOf(error).replace(/\.$/, '')}.`;
+  const hasSchema = isSchemaCodec(topic.key) || isSchemaCodec(topic.value);
+  return new Error(hasSchema ? reason : `${reason} To send it all the same, ${bypass}.`);
+}
+
 /** A key is usually text, which needs no quotes. */
 export async function encodeKey(text: string, topic: KnownTopic): Promise<Buffer | null> {
   if (!topic.key) return Buffer.from(text);
   const asText = () => encodeText(JSON.stringify(text), topic, 'key');
-  return isJson(text) ? encodeText(text, topic, 'key').catch(asText) : asText();
+  if (!isJson(text)) return asText();
+  // The first error is the one that names a field.
+  return encodeText(text, topic, 'key').catch((error) => asText().catch(() => Promise.reject(error)));
 }
 
 export async function sendRecords(

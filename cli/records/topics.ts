@@ -1,5 +1,6 @@
 // The topics that a pipeline knows, with the cluster and the codecs of each.
 
+import { isSchemaCodec } from '../../lib/codecs/schema-codec.ts';
 import type { ClientSettings, SourceSettings } from '../../lib/config/settings.ts';
 import { allSources, namedTopics, readsTopic } from '../../lib/config/subscription.ts';
 import type { Runtime } from '../../lib/engine/runtime.ts';
@@ -13,7 +14,7 @@ export interface KnownTopic {
   readonly value?: Partial<Codec<unknown>> | undefined;
 }
 
-type Configured = Pick<Runtime, 'definition' | 'settings'>;
+export type Configured = Pick<Runtime, 'definition' | 'settings'>;
 
 export function sourceTopic(
   { definition: { sources }, settings }: Configured,
@@ -37,6 +38,13 @@ export function topicsOf(pipeline: Configured): KnownTopic[] {
       ? [{ ...sourceTopic(pipeline, settings.sources[0], deadLetterTopic), role: 'dead letters', client } as const]
       : []),
   ];
+}
+
+/** As the first of these pipelines that has a schema for it knows it. */
+export function topicAmong(pipelines: readonly Configured[], name: string): KnownTopic | undefined {
+  const named = pipelines.flatMap(topicsOf).filter((topic) => topic.name === name);
+  const topics = named.length > 0 ? named : pipelines.map((pipeline) => topicNamed(pipeline, name));
+  return topics.find(({ key, value }) => isSchemaCodec(key) || isSchemaCodec(value)) ?? topics[0];
 }
 
 /** Any other topic is taken to be one that a pattern reads, or else one that the sink routes to. */

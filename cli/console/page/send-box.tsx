@@ -15,15 +15,15 @@ export function SendBox({ topic, example }: { topic: string; example: ShownRecor
     event.preventDefault();
     run(async () => {
       await call('send', { topic, ...record }).catch((error: Error) => {
-        throw new Error(
-          `Not sent: ${error.message.replace(/\.$/, '')}.${record.raw ? '' : ' To send it all the same, tick "Send as it is".'}`,
-        );
+        throw new Error(`Not sent: ${error.message.replace(/\.$/, '')}.`);
       });
       return { text: `Sent to ${topic}.` };
     });
   };
+  // The base64 of a key would be sent as another key.
+  const exampleKey = example?.key?.form === 'base64' ? undefined : example?.key?.text;
   const copyExample = () =>
-    setRecord({ ...record, key: example?.key?.text ?? '', value: indented(example?.value?.text ?? '') });
+    setRecord({ ...record, key: exampleKey ?? '', value: indented(example?.value?.text ?? '') });
   return (
     <form class="card" onSubmit={send} aria-label="Send a record">
       <div class="heading">
