@@ -42,13 +42,15 @@ export interface RecordLine {
 const RECORD_FIELDS = ['topic', 'partition', 'offset', 'timestamp', 'key', 'value', 'headers'];
 /** What is printed beside a record, and is no part of it. */
 const REMARKS = ['bytes', 'decoded', 'problem'];
-const LETTER_REMARKS = ['id', 'input', 'error', 'location'];
 
 export function readRecordLine(line: string, encoding: 'utf8' | 'base64'): RecordLine {
   const parsed = parseJson(line, { exactNumbers: true });
   if (!isObject(parsed)) throw new Error(`with --records a line is an object, not ${kindOf(parsed)}`);
-  const known = [...RECORD_FIELDS, ...REMARKS, ...('input' in parsed && 'offset' in parsed ? LETTER_REMARKS : [])];
-  const stray = Object.keys(parsed).find((name) => !known.includes(name));
+  // A dead letter's line also says all that is known of its failure.
+  const isLetter = ['id', 'input', 'offset'].every((name) => name in parsed);
+  const stray = isLetter
+    ? undefined
+    : Object.keys(parsed).find((name) => !RECORD_FIELDS.includes(name) && !REMARKS.includes(name));
   if (stray !== undefined) throw new Error(`a record has no field ${quote(stray)}; put the payload under "value"`);
 
   const { topic, partition, offset, timestamp, key, value, bytes = {} } = parsed;

@@ -83,3 +83,9 @@ it('encodes a copy of JSON for a topic that has a schema', async () => {
 it('takes a typed value for JSON, whatever its fields are called', async () => {
   expect(String((await read('{"value":{"base64":"/wA="}}', json())).value)).toBe('{"base64":"/wA="}');
 });
+
+it("copies a dead letter's line, and refuses a stray field in any other", async () => {
+  const letter = recordLine(await show({ value: hex('ff') }), { id: '0:1', input: 'sales-0 offset 0', refused: 'why' });
+  expect((await read(letter)).value).toEqual(hex('ff'));
+  expect(() => read('{"value":1,"refused":"why"}')).toThrow('no field "refused"');
+});
