@@ -2,17 +2,17 @@ import { reasonOf, TidemarkError } from '../../model/errors.ts';
 import { bytesAlone, type Message, type Refusal, type TopicRules, violationOf } from '../../model/message.ts';
 import { andThen, inTurn, type MaybePromise } from '../../util/async.ts';
 import type { Failure, PartitionRun, RecordInFlight } from '../record-in-flight.ts';
-import { labelOf } from '../runtime.ts';
 import { type FailurePoint, rejectRecord } from '../steps/failure.ts';
+import { warnOnce } from '../warn-once.ts';
 import { deadLetter } from './dead-letter.ts';
 
 const POINT: FailurePoint = { name: 'sink', phase: 'KAFKA_PRODUCE', code: 'OUTPUT_INVALID' };
+const STAYS = 'this dead letter has failed again. It waits where it is, and is not written once more.';
 
 /** Settles what is written for an input: all of its outputs, or else its dead letter. */
 export class OutputValidator {
   readonly #run: PartitionRun;
   readonly #rules = new Map<string, TopicRules>();
-  #hasWarned = false;
 
   constructor(run: PartitionRun) {
     this.#run = run;
@@ -51,10 +51,7 @@ export class OutputValidator {
   async #deadLetter(input: RecordInFlight, failure: Failure): Promise<void> {
     if (failure.stays) {
       input.messages = [];
-      const warning = 'this dead letter has failed again. It waits where it is, and is not written once more.';
-      if (!this.#hasWarned) this.#run.observer.warn(`${labelOf(this.#run)} offset ${input.record.offset}: ${warning}`);
-      this.#hasWarned = true;
-      return;
+      return warnOnce(this.#run, input.record, STAYS);
     }
     const topic = this.#run.settings.sink.deadLetterTopic as string;
     const rules = await Promise.resolve(this.#rulesOf(topic)).catch((cause) => {
