@@ -1,4 +1,5 @@
 import { oneOf, topic as topicName } from '../../lib/config/parsers.ts';
+import { unitDoubt } from '../../lib/util/epoch-unit.ts';
 import { plural } from '../../lib/util/text.ts';
 import { flag, parseFlags, usageError } from '../command.ts';
 import { readLines, valueOnly } from '../read-lines.ts';
@@ -62,6 +63,9 @@ export async function run(args: string[]): Promise<void> {
     };
     if (path === '-' && process.stdin.isTTY) log('Type one JSON value on each line. Ctrl-D sends them.');
     const records = await readLines(path, toRecord, !values.raw);
+    const doubtOf = ({ place, timestamp }: (typeof records)[number]) => unitDoubt(`${place}: its timestamp`, timestamp);
+    const doubtful = records.find(doubtOf);
+    if (doubtful) runtime.observer.warn(doubtOf(doubtful) as string);
     await sendRecords(topic, records);
     log(`Sent ${plural(records.length, 'record')} to ${topic.name} in stage ${runtime.settings.stage}.`);
   });

@@ -73,3 +73,13 @@ withBroker('on a broker', () => {
     await dev.shows('(base64) /xs=');
   });
 });
+
+withBroker('produce', () => {
+  it('warns of the first timestamp in seconds', async () => {
+    const topic = await createTopic('in');
+    const handler = handlerOf(`t.pipeline('p').from({ subscribe: '${topic}' }).to({ topic: 'out' })`);
+    const input = [1748779200000, 1748779200, 1748779201].map((timestamp) => JSON.stringify({ value: 'v', timestamp }));
+    const { stderr } = await cli(['produce', handler, '--records', '--brokers', BROKERS], { input: input.join('\n') });
+    expect(stderr.match(/.*epoch seconds/g)).toEqual([expect.stringContaining('line 2')]);
+  });
+});
