@@ -13,6 +13,7 @@ import type { Search } from '../dead-letters/waiting.ts';
 import { deadLetterTopicOf, findLetter } from '../dead-letters/waiting.ts';
 import { readText } from '../read-text.ts';
 import { recordLine } from '../records/decode.ts';
+import { labelOf } from '../records/label.ts';
 import { SESSION_FLAGS, SESSION_HELP, withRuntimes } from '../session.ts';
 import { log, print, toJsonLine } from '../terminal.ts';
 
@@ -107,8 +108,7 @@ async function listAsJson(runtime: Runtime, reader: KafkaReader, search: Search)
 
 function show({ record, code, ...summary }: LetterDetail, json = false): Promise<void> {
   if (json) return print(recordLine(record, summary));
-  const part = (shown: ShownPart) =>
-    shown === null ? '(null)' : shown.form === 'base64' ? `${shown.text} (base64)` : shown.text;
+  const part = (shown: ShownPart) => labelOf(shown, Number.POSITIVE_INFINITY);
   const lines = [
     `error    ${summary.error}`,
     ...(summary.location ? [`at       ${summary.location}`] : []),

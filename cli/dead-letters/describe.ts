@@ -3,8 +3,8 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { allSources } from '../../lib/config/subscription.ts';
-import type { Origin } from '../../lib/engine/output/dead-letter.ts';
-import { errorOf } from '../../lib/engine/output/dead-letter.ts';
+import type { Origin } from '../../lib/engine/output/letter-origin.ts';
+import { errorOf } from '../../lib/engine/output/letter-origin.ts';
 import type { Runtime } from '../../lib/engine/runtime.ts';
 import type { KafkaReader } from '../../lib/kafka/reader.ts';
 import { backfillOf, stateChangedBy } from '../../lib/pull/replay.ts';

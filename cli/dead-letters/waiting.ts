@@ -1,7 +1,7 @@
 // The dead letters that no redrive has run, and that nobody has skipped.
 
 import { positionOf } from '../../lib/engine/ledger/ledger.ts';
-import { originOf } from '../../lib/engine/output/dead-letter.ts';
+import { originOf } from '../../lib/engine/output/letter-origin.ts';
 import type { Runtime } from '../../lib/engine/runtime.ts';
 import type { KafkaReader } from '../../lib/kafka/reader.ts';
 import type { RawRecord } from '../../lib/model/record.ts';

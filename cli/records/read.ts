@@ -1,4 +1,4 @@
-import { errorOf } from '../../lib/engine/output/dead-letter.ts';
+import { errorOf } from '../../lib/engine/output/letter-origin.ts';
 import { pack } from '../../lib/engine/output/packed-record.ts';
 import type { KafkaReader } from '../../lib/kafka/reader.ts';
 import { contentBytes } from '../../lib/model/message.ts';

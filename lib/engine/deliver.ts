@@ -3,7 +3,7 @@ import type { RawRecord } from '../model/record.ts';
 import { gather } from '../util/collections.ts';
 import type { Counts } from './counts.ts';
 import type { IncomingIds } from './dedupe/incoming-ids.ts';
-import type { LetterRecord } from './output/dead-letter.ts';
+import type { LetterRecord } from './output/letter-origin.ts';
 import { idsFor } from './output/output-id.ts';
 import { OutputValidator } from './output/validator.ts';
 import { write } from './output/write.ts';

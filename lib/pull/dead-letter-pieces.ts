@@ -1,4 +1,5 @@
-import { type Origin, originOf, restore } from '../engine/output/dead-letter.ts';
+import { restore } from '../engine/output/dead-letter.ts';
+import { type Origin, originOf } from '../engine/output/letter-origin.ts';
 import type { RawRecord } from '../model/record.ts';
 
 /** Turns the dead letters of one partition back into records, joining those that were written in pieces. */

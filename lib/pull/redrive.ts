@@ -9,7 +9,7 @@ import {
   startedOver,
   startingAt,
 } from '../engine/ledger/ledger.ts';
-import { originOf } from '../engine/output/dead-letter.ts';
+import { originOf } from '../engine/output/letter-origin.ts';
 import { REDRIVE, type Runtime } from '../engine/runtime.ts';
 import { epochBefore } from '../kafka/protocol/decode-batches.ts';
 import type { Extent, KafkaReader } from '../kafka/reader.ts';

@@ -3,7 +3,7 @@ import type { SourceSettings } from '../config/settings.ts';
 import { allSources, isAssigned } from '../config/subscription.ts';
 import { noCounts } from '../engine/counts.ts';
 import { withDeadline } from '../engine/deadline.ts';
-import type { LetterRecord, Origin } from '../engine/output/dead-letter.ts';
+import type { LetterRecord, Origin } from '../engine/output/letter-origin.ts';
 import { pack, unpack } from '../engine/output/packed-record.ts';
 import { throwIfFailed } from '../engine/report.ts';
 import { runBatch } from '../engine/run-batch.ts';

@@ -1,7 +1,7 @@
 // Turns what the kit gave out into the records that a reader of the topic would be delivered.
 
 import { isDeepStrictEqual } from 'node:util';
-import type { LetterRecord } from '../engine/output/dead-letter.ts';
+import type { LetterRecord } from '../engine/output/letter-origin.ts';
 import type { PlainRecord } from '../lambda/plain-records.ts';
 import { headersOf } from '../model/output.ts';
 import type { Header, RawRecord } from '../model/record.ts';

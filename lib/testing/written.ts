@@ -1,4 +1,5 @@
-import { errorOf, originOf, restore } from '../engine/output/dead-letter.ts';
+import { restore } from '../engine/output/dead-letter.ts';
+import { errorOf, originOf } from '../engine/output/letter-origin.ts';
 import { isNews } from '../engine/warn-once.ts';
 import type { Codec } from '../model/codec.ts';
 import type { KafkaSink } from '../model/definition.ts';

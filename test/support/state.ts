@@ -2,7 +2,8 @@ import { json, pipeline, string } from 'tidemark';
 import { count, sum, tumbling } from 'tidemark/state';
 import { allSources } from '../../lib/config/subscription.ts';
 import { withDeadline } from '../../lib/engine/deadline.ts';
-import { originOf, restore } from '../../lib/engine/output/dead-letter.ts';
+import { restore } from '../../lib/engine/output/dead-letter.ts';
+import { originOf } from '../../lib/engine/output/letter-origin.ts';
 import { flush } from '../../lib/engine/state/flush.ts';
 import { replay } from '../../lib/pull/replay.ts';
 

@@ -10,8 +10,6 @@ import { affinityOf } from './encode.ts';
 import { CONNECT, FORMATS, INPUT, isOurs, type LetterRecord, ORIGIN_HEADER, type Origin } from './letter-origin.ts';
 import { type Content, pack, unpack } from './packed-record.ts';
 
-export { errorOf, type LetterRecord, type Origin, originOf, type StateOrigin } from './letter-origin.ts';
-
 const MAX_MESSAGE_LENGTH = 1000;
 /** Room for what grows with a part's content and number. */
 const PART_SLACK_BYTES = 64;

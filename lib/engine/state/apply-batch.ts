@@ -9,7 +9,7 @@ import type { Tally } from '../deliver.ts';
 import type { Progress } from '../ledger/ledger.ts';
 import { withProgress } from '../ledger/ledger.ts';
 import { stateMismatch } from '../ledger/state-mismatch.ts';
-import type { LetterRecord } from '../output/dead-letter.ts';
+import type { LetterRecord } from '../output/letter-origin.ts';
 import { idsFor } from '../output/output-id.ts';
 import type { KeyEntry } from '../ports.ts';
 import { inputsBy } from '../record-in-flight.ts';

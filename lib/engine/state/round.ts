@@ -9,7 +9,7 @@ import { appended } from '../../util/collections.ts';
 import type { Json } from '../../util/tagged-json.ts';
 import { fromTagged } from '../../util/tagged-json.ts';
 import { noCounts } from '../counts.ts';
-import type { LetterRecord } from '../output/dead-letter.ts';
+import type { LetterRecord } from '../output/letter-origin.ts';
 import type { KeyEntry } from '../ports.ts';
 import type { RecordInFlight } from '../record-in-flight.ts';
 import { inFlight, release } from '../record-in-flight.ts';

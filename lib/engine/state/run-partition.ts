@@ -13,7 +13,7 @@ import { openLedger } from '../ledger/open-ledger.ts';
 import { progressOf } from '../ledger/progress.ts';
 import type { Range } from '../ledger/ranges.ts';
 import { covers } from '../ledger/ranges.ts';
-import type { LetterRecord } from '../output/dead-letter.ts';
+import type { LetterRecord } from '../output/letter-origin.ts';
 import type { PartitionResult } from '../run-partition.ts';
 import type { BatchRun, PartitionBatch } from '../runtime.ts';
 import { labelOf, REDRIVE } from '../runtime.ts';

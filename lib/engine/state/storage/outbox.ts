@@ -7,7 +7,7 @@ import type { Message } from '../../../model/message.ts';
 import { headerName } from '../../../model/message.ts';
 import { mapBounded } from '../../../util/async.ts';
 import { ByteReader, ByteWriter } from '../../../util/bytes.ts';
-import type { LetterRecord, StateOrigin } from '../../output/dead-letter.ts';
+import type { LetterRecord, StateOrigin } from '../../output/letter-origin.ts';
 import type { Content } from '../../output/packed-record.ts';
 import type { KeyEntry } from '../../ports.ts';
 import type { Failure } from '../../record-in-flight.ts';

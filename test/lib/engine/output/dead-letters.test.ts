@@ -1,7 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { InfrastructureError, json, pipeline } from 'tidemark';
 import { expect, it } from 'vitest';
-import { originOf, restore } from '../../../../lib/engine/output/dead-letter.ts';
+import { restore } from '../../../../lib/engine/output/dead-letter.ts';
+import { originOf } from '../../../../lib/engine/output/letter-origin.ts';
 import { bytesAlone, DEFAULT_RULES } from '../../../../lib/model/message.ts';
 import { harness } from '../../../support/harness.ts';
 import { header, numbered, recordsOf, T0 } from '../../../support/records.ts';
