@@ -72,11 +72,8 @@ export async function run(args: string[]): Promise<number> {
     }
     if (total.refused > 0) {
       const advice =
-        'If their records have not been read again since, a backfill can handle them. tidemark dead-letters lists them until you skip them.';
-      throw new TidemarkError(
-        'STATE_MISMATCH',
-        `${plural(total.refused, 'dead letter')} from before the state was cleared or removed stayed in the topic. ${advice}`,
-      );
+        'tidemark dead-letters lists each with the reason, until you skip it. If their records have not been read again since, a backfill can handle them.';
+      throw new TidemarkError('STATE_MISMATCH', `state has refused ${plural(total.refused, 'dead letter')}. ${advice}`);
     }
     const where = dryRun ? '' : `, and went back to ${settings.sink.deadLetterTopic}`;
     log(

@@ -1,3 +1,4 @@
+import { destinationOf, withEarlierFlags } from '../../lib/config/destination.ts';
 import type { Runtime } from '../../lib/engine/runtime.ts';
 import { backfillOf, type RestoredLetter, stateChangedBy } from '../../lib/pull/replay.ts';
 import { quote } from '../../lib/util/text.ts';
@@ -10,9 +11,15 @@ export function announcer(runtime: Runtime): (letters: readonly RestoredLetter[]
     for (const { origin } of letters) {
       const [backfill, state] = [backfillOf(origin), stateChangedBy(runtime, origin)];
       if (backfill === undefined && state === undefined) continue;
+      const { topic, outputVersion } = destinationOf(withEarlierFlags(runtime.settings, origin.conf));
+      const effects = [
+        ...(state ? [`change ${state}`] : []),
+        ...(backfill === undefined
+          ? []
+          : [`go to ${topic === undefined ? 'the sink' : quote(topic)} with outputVersion ${outputVersion}`]),
+      ];
       const whose = backfill === undefined ? '' : ` of the backfill ${quote(backfill)}`;
-      const effect = state ? `change ${state}` : "are written with this command's sink and outputVersion";
-      const line = `${runtime.definition.name}: dead letters${whose} ${effect}${runtime.dryRun ? ', except in a dry run' : ''}.`;
+      const line = `${runtime.definition.name}: dead letters${whose} ${runtime.dryRun ? 'would' : 'will'} ${effects.join(', and ')}.`;
       if (!said.has(line)) log(line);
       said.add(line);
     }

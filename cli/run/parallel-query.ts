@@ -1,4 +1,5 @@
 import type { Runtime } from '../../lib/engine/runtime.ts';
+import { isNews } from '../../lib/engine/warn-once.ts';
 import { reasonOf } from '../../lib/model/errors.ts';
 import type { Query } from '../../lib/pull/query.ts';
 import { together, unlessAborted, withTimeout } from '../../lib/util/async.ts';
@@ -33,7 +34,10 @@ export class ParallelQuery {
 
   /** Nothing is read until every thread has loaded the handler. If one cannot, as when it opens a port, this thread does it all. */
   async spread(program: URL, assignment: Assignment, count: number, stop: AbortSignal): Promise<void> {
-    const { settings, observer } = this.#runtime;
+    const { settings, observer: own } = this.#runtime;
+    // Each thread of a backfill finds the same things to warn of.
+    const warn = (text: string) => (this.name === undefined || isNews(this, text)) && own.warn(text);
+    const observer = { ...own, warn };
     const threads = splitShard(settings.shard, count).map((value) => {
       const layers = [...assignment.layers, [{ key: 'shard', value, origin: '--workers' }]];
       return new ShardThread(program, { ...assignment, layers }, observer);

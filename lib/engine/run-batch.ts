@@ -7,7 +7,7 @@ import type { Deadline } from './ports.ts';
 import { describeDeadLetters, worstOf } from './report.ts';
 import { type PartitionResult, runPartition } from './run-partition.ts';
 import type { PartitionBatch, Runtime } from './runtime.ts';
-import { REDRIVE } from './runtime.ts';
+import { keeperOf } from './runtime.ts';
 import runStatefulPartition from './state.optional.ts';
 import { MemoryBudget } from './steps/memory-budget.ts';
 
@@ -20,10 +20,10 @@ export async function runBatch(
   const startedAt = performance.now();
   const now = runtime.clock();
   const run = { ...runtime, deadline, now: new Date(now), budget: new MemoryBudget(), batches };
-  const live = runtime.query === REDRIVE ? { ...runtime, query: undefined } : runtime;
+  const keeper = { ...runtime, query: keeperOf(runtime) };
   const read = readLedgers(
     runtime.store,
-    batches.map((batch) => ledgerId(live, batch)),
+    batches.map((batch) => ledgerId(keeper, batch)),
     deadline.work,
   );
   const noting = batches.length > 0 && mustNoteOutput(runtime) ? noteOutput(run, read) : undefined;

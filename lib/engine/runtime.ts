@@ -22,6 +22,8 @@ export interface Runtime {
   readonly observer: Observer;
   /** Names a backfill or a redrive, which keeps ledgers of its own. */
   readonly query?: string | undefined;
+  /** In a redrive, the backfill whose dead letters these are. They meet its ledgers and keys. */
+  readonly lettersOf?: string | undefined;
   /** For the local console: sees each record after it has been read, after each step and at the sink. */
   readonly probe?: ((point: ProbePoint, run: BatchRun & SourcePartition, input: unknown) => void) | undefined;
   /** The most records between two writes to the sink. */
@@ -38,7 +40,10 @@ export type ProbePoint = 'source' | number | 'state' | 'result' | 'sink';
 /** The name of the query that runs dead letters again. */
 export const REDRIVE = 'redrive';
 
-export const isBackfill = ({ query }: Pick<Runtime, 'query'>): boolean => query !== undefined && query !== REDRIVE;
+/** The query whose ledgers and keys a run uses: a backfill's name, or undefined for the live one. */
+export const keeperOf = ({ query, lettersOf }: Runtime): string | undefined => (query === REDRIVE ? lettersOf : query);
+
+export const isBackfill = (runtime: Runtime): boolean => keeperOf(runtime) !== undefined;
 
 export interface SourcePartition {
   readonly source: SourceSettings;

@@ -7,6 +7,7 @@ import { locate } from '../model/errors.ts';
 import type { TopicPartition } from '../model/topic-partition.ts';
 import { nameOf } from '../model/topic-partition.ts';
 import { mapBounded } from '../util/async.ts';
+import { warnOfDuplicates } from './backfill-warning.ts';
 import { endsOf, type Offsets } from './bounds.ts';
 import { type Cursor, follow, truncationsOf } from './cursor.ts';
 import { type Discovery, discover, isMine } from './discover.ts';
@@ -54,6 +55,7 @@ export class PartitionDiscovery {
           this.#fail(error, partition, signal),
         );
       });
+      if (this.#cursors.size === 0) await warnOfDuplicates(this.#runtime, cursors, signal);
       this.#cursors = new Map(cursors.map((cursor) => [nameOf(cursor), cursor]));
       return cursors;
     } finally {

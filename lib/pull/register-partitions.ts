@@ -6,14 +6,12 @@ import { LATEST } from '../config/kafka-parsers.ts';
 import { stableJson } from '../config/subscription.ts';
 import { offsetStartOf } from '../config/triggers.ts';
 import { amendLedger, type Ledger, ledgerId, positionOf, readLedger, startedOver } from '../engine/ledger/ledger.ts';
-import { isBackfill } from '../engine/runtime.ts';
 import { findOffsets } from '../kafka/offsets.ts';
 import { TidemarkError } from '../model/errors.ts';
 import type { TopicPartition } from '../model/topic-partition.ts';
 import { nameOf } from '../model/topic-partition.ts';
 import { mapBounded } from '../util/async.ts';
 import { digest } from '../util/text.ts';
-import { warningOfDuplicates } from './backfill-warning.ts';
 import { startsOf } from './bounds.ts';
 import type { Discovery, Partition } from './discover.ts';
 import { amendManifest, type InitialOffset, type Manifest, withInitialOffsets } from './manifest.ts';
@@ -109,14 +107,11 @@ async function firstOffsets(
       `the source ${source.name} is new and has no startingOffsets, so it skips the records that are there.`,
     );
   }
-  const offsets = partitions.map((partition) => ({
+  return partitions.map((partition) => ({
     ...partition,
     start: starts.get(nameOf(partition)) as number,
     generation: 0,
   }));
-  const warning = isBackfill(runtime) && (await warningOfDuplicates(runtime, offsets, signal));
-  if (warning) observer.warn(warning);
-  return offsets;
 }
 
 async function overwritingOffsets(

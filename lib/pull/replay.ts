@@ -1,4 +1,5 @@
 // Runs records again, whatever the live ledger says of them, and leaves its offsets as they are.
+import { withEarlierFlags } from '../config/destination.ts';
 import type { SourceSettings } from '../config/settings.ts';
 import { allSources, isAssigned } from '../config/subscription.ts';
 import { noCounts } from '../engine/counts.ts';
@@ -9,6 +10,7 @@ import { throwIfFailed } from '../engine/report.ts';
 import { runBatch } from '../engine/run-batch.ts';
 import { type PartitionBatch, REDRIVE, type Runtime } from '../engine/runtime.ts';
 import { LOCAL } from '../engine/state/state-run.ts';
+import { isNews } from '../engine/warn-once.ts';
 import { reasonOf, TidemarkError } from '../model/errors.ts';
 import type { RawRecord } from '../model/record.ts';
 import { groupBy } from '../util/collections.ts';
@@ -42,38 +44,70 @@ export async function replayLetters(
   log: string | undefined,
   letters: readonly RestoredLetter[],
 ): Promise<Refusal[]> {
-  const isOrphan = ({ origin }: RestoredLetter) => origin.state && !runtime.definition.state;
-  const refusals = letters.filter(isOrphan).map(({ letter }) => ({ letter, reason: REMOVED }));
   // A dead letter is itself written at least once, so its copies are folded.
-  const copies = groupBy(
-    letters.filter((letter) => !isOrphan(letter)),
-    ({ origin, record }) => identityOf(origin, record),
-  );
-  // A step may change a record's bytes in place, and a letter is known by its own.
-  const distinct = new Map([...copies.values()].map((group) => [copyOf((group[0] as RestoredLetter).record), group]));
-  const refuse = (records: readonly RawRecord[], reason: string) => {
-    for (const { letter } of records.flatMap((record) => distinct.get(record) ?? [])) refusals.push({ letter, reason });
-  };
+  const groups = groupBy(letters, ({ origin, record }) => identityOf(origin, record));
+  const distinct = Array.from(groups.values(), (copies) => {
+    const first = copies[0] as RestoredLetter;
+    // A step may change a record's bytes in place, and a letter is known by its own.
+    return { ...first, record: copyOf(first.record), copies };
+  });
+  const reasons = new Map<RawRecord, string>();
+  for (const ofOneRun of groupBy(distinct, ({ origin }) => JSON.stringify([origin.query, origin.conf])).values())
+    for (const [record, reason] of await refusedOf(runtime, ofOneRun)) reasons.set(record, reason);
 
-  const refused = new Set(letters.filter(isOrphan).map(({ origin, record }) => identityOf(origin, record))).size;
-  if (refused > 0)
-    runtime.observer.batch({ counts: { ...noCounts(), refused }, errors: [], durationMs: 0, recordAgeMs: undefined });
-  const firsts = [...distinct].map(([record, group]) => ({ ...(group[0] as RestoredLetter), record }));
-  const results = await run(runtime, batchesOf(runtime, firsts));
-  for (const { refused = [], unfinished, error } of results) {
-    if (error?.code === 'STATE_MISMATCH') refuse(unfinished, reasonOf(error).slice(0, MAX_REASON_LENGTH));
-    else refuse(refused, CLEARED);
-  }
+  const refusals = distinct.flatMap(({ record, copies }) => {
+    const reason = reasons.get(record);
+    return reason === undefined ? [] : copies.map(({ letter }) => ({ letter, reason }));
+  });
   await noteRefusals(runtime, log, refusals);
-  throwIfFailed(results);
   return refusals;
 }
+
+/** Runs the dead letters of one query as that query would, and gives each refused record with the reason. */
+async function refusedOf(runtime: Runtime, letters: readonly RestoredLetter[]): Promise<[RawRecord, string][]> {
+  const { definition, observer } = runtime;
+  const { query, conf } = (letters[0] as RestoredLetter).origin;
+  const settings = withEarlierFlags(runtime.settings, conf);
+  const isOrphan = ({ origin }: RestoredLetter) => origin.state !== undefined && !definition.state;
+  const batches = batchesOf(
+    runtime,
+    letters.filter((letter) => !isOrphan(letter)),
+  );
+  const results = await run({ ...runtime, settings, lettersOf: query }, batches);
+  throwIfFailed(results.filter(({ error }) => error?.code !== 'STATE_MISMATCH'));
+
+  const because =
+    (reason: string) =>
+    (record: RawRecord): [RawRecord, string] => [record, reason];
+  const uncounted = [
+    ...letters.filter(isOrphan).map(({ record }) => because(REMOVED)(record)),
+    // The way out that follows the first line is for the run, not for its dead letters.
+    ...results.flatMap(({ unfinished, refused = [], error }) =>
+      error ? unfinished.filter((record) => !refused.includes(record)).map(because(firstLineOf(error))) : [],
+    ),
+  ];
+  for (const [, reason] of uncounted) if (isNews(observer.warn, reason)) observer.warn(`refused: ${reason}`);
+  if (uncounted.length > 0)
+    observer.batch({
+      counts: { ...noCounts(), refused: uncounted.length },
+      errors: [],
+      durationMs: 0,
+      recordAgeMs: undefined,
+    });
+  return [...uncounted, ...results.flatMap(({ refused = [] }) => refused.map(because(CLEARED)))];
+}
+
+const firstLineOf = (error: TidemarkError) => (reasonOf(error).split('\n')[0] as string).slice(0, MAX_REASON_LENGTH);
 
 const copyOf = (record: LetterRecord): LetterRecord => ({ ...record, ...unpack(pack(record)) });
 
 /** The same for the copies of one dead letter. */
-export const identityOf = ({ source, topic, partition, offset, timestamp, state }: Origin, record: RawRecord): string =>
-  JSON.stringify([source, topic, partition, offset, timestamp, state, digest(pack(record), 22)]);
+export function identityOf(
+  { source, topic, partition, offset, timestamp, state, query, conf }: Origin,
+  record: RawRecord,
+): string {
+  return JSON.stringify([source, topic, partition, offset, timestamp, state, query, conf, digest(pack(record), 22)]);
+}
 
 /** The name of the backfill that wrote a dead letter, if one did. */
 export const backfillOf = ({ state, query }: Origin): string | undefined =>

@@ -1,4 +1,5 @@
 // Dead letters that belong to a state: which one a redrive changes, and what is left of those that it refuses.
+import { writeFileSync } from 'node:fs';
 import { pipeline } from 'tidemark';
 import { tumbling } from 'tidemark/state';
 import { expect, it } from 'vitest';
@@ -12,10 +13,10 @@ import { redrive } from '../../lib/pull/redrive.ts';
 import { settle } from '../../lib/pull/settled.ts';
 import { NEVER } from '../../lib/util/async.ts';
 import { cli } from '../support/cli.ts';
-import { directoryOf, handlerOf } from '../support/files.ts';
+import { directoryOf, fileOf, handlerOf } from '../support/files.ts';
 import { clusterAt, harness } from '../support/harness.ts';
-import { BROKERS, createTopic, produce, readTopic, readValues, withBroker } from '../support/kafka.ts';
-import { header, T0 } from '../support/records.ts';
+import { BROKERS, createTopic, produce, readValues, withBroker } from '../support/kafka.ts';
+import { T0 } from '../support/records.ts';
 import { at, counting } from '../support/state.ts';
 
 withBroker('a dead letter that a redrive refuses', () => {
@@ -67,11 +68,15 @@ withBroker('a dead letter that a redrive refuses', () => {
     expect((await readValues(sink.topic)).map((text) => JSON.parse(text).late)).toEqual([true, true]);
   });
 
-  it('stays listed if the stored state is that of another window', async () => {
-    const { sink, changed } = await withLate();
+  it('stays listed if the stored state is that of another window, and holds up no other', async () => {
+    const { run, sink, changed } = await withLate();
     const other = changed(counting({ sink, kind: tumbling(20) }));
-    await expect(redrive(other.runtime, reader(), NEVER)).rejects.toThrow('STATE_MISMATCH');
-    expect(await waiting(other)).toEqual([[['0:0', '0:1'], expect.stringContaining('the stored state is that of')]]);
+    const past = changed(counting({ sink, kind: tumbling(20) }));
+    past.runtime.query = 'past';
+    await past.send([at(21), at(1)]);
+    await redrive(other.runtime, reader(), NEVER);
+    expect(await waiting(run)).toEqual([[['0:0', '0:1'], expect.stringMatching(/the stored state is that of[^\n]*$/)]]);
+    expect([other.counts.refused, (await readValues(sink.topic)).length]).toEqual([2, 1]);
   });
 });
 
@@ -81,12 +86,12 @@ withBroker("a backfill's dead letter", () => {
     const handler = handlerOf(
       `t.pipeline('p').from({ subscribe: '${input}', startingOffsets: 'earliest' })${steps}
         .to({ topic: '${out}', deadLetterTopic: '${dlq}' })`,
-      "import * as s from 'tidemark/state';",
+      "import { readFileSync } from 'node:fs'; import * as s from 'tidemark/state';",
     );
     await produce(input, records);
     const state = directoryOf();
     const run = (...args) => cli([...args, handler, '--brokers', BROKERS, '--state', state]);
-    return { run, dlq };
+    return { run, out };
   }
 
   it('names its backfill, and a redrive says which state it changes', async () => {
@@ -102,14 +107,44 @@ withBroker("a backfill's dead letter", () => {
     ]);
     expect((await run('dead-letters')).stdout).toMatch(/1 × RECORD_LATE.*0:0\n1 × .*in the backfill january\n +0:1/s);
     expect((await run('redrive')).stderr).toMatch(
-      /dead letters change the live state.\n.*of the backfill "january" change the state of the backfill "january"/,
+      /dead letters will change the live state.\n.*"january" will change the state of the backfill "january", and go to/,
     );
   });
 
-  it('names its backfill without state too', async () => {
-    const { run, dlq } = await liveAndBackfill('.map(() => JSON.parse("{"))', [{ value: '' }]);
+  it('goes where its backfill wrote, and meets its keys', async () => {
+    const mended = fileOf('mended', '');
+    const steps = `.dropDuplicates(() => 'same').map(({ value, offset }) => {
+      if (readFileSync('${mended}', 'utf8') === '' && offset > 0) throw new Error('bug');
+      return { value };
+    })`;
+    const { run, out } = await liveAndBackfill(
+      steps,
+      [0, 1].map((n) => ({ value: `copy ${n}`, timestamp: T0 + n })),
+    );
+    const trial = await createTopic('trial');
+    await run('run', '--available-now');
+    await run(
+      'run',
+      '--query',
+      'january',
+      '--conf',
+      `startingTimestamp=${T0 + 1}`,
+      '--conf',
+      `sink.topic=${trial}`,
+      '--batch',
+    );
+    expect((await run('dead-letters', '--json')).lines).toMatchObject([{ backfill: 'january' }]);
+    writeFileSync(mended, 'yes');
+    expect((await run('redrive')).stderr).toContain(
+      `of the backfill "january" will go to "${trial}" with outputVersion 1`,
+    );
+    expect([await readValues(out), await readValues(trial)]).toEqual([['copy 0'], ['copy 1']]);
+  });
+
+  it('is no copy of the live run’s', async () => {
+    const { run } = await liveAndBackfill('.map(() => JSON.parse("{"))', [{ value: '' }]);
+    await run('run', '--available-now');
     await run('run', '--batch', '--query', 'january');
-    expect(JSON.parse(header((await readTopic(dlq))[0], 'tidemark.origin'))).toMatchObject({ query: 'january' });
-    expect((await run('redrive', '--dry-run')).stderr).toMatch(/of the backfill "january" are written with this/);
+    expect((await run('dead-letters', '--json')).lines.map(({ backfill }) => backfill)).toEqual([undefined, 'january']);
   });
 });

@@ -1,6 +1,7 @@
+import type { RawRecord } from '../../model/record.ts';
 import type { KeyEntry } from '../ports.ts';
 import type { Item, PartitionRun, RecordInFlight, Stage } from '../record-in-flight.ts';
-import { keyEntries, timestampOfOwner } from './key-entry.ts';
+import { hasLapsedFor, keyEntries, plainOwner, takenByBackfill, timestampOfOwner } from './key-entry.ts';
 import { isLongPast, type LiveRun, liveRunOf } from './live-run.ts';
 
 /** The keys of one `dropDuplicates`. */
@@ -36,13 +37,13 @@ export function backfillStages(run: PartitionRun, { name, ttlMs, texts, wanted, 
     const keys = new Set(asked.map(({ entry }) => entry.key));
     const owners = await run.store.owners([...keys], run.now.getTime(), run.deadline.work);
     for (const { item, record, entry } of asked) {
-      const owner = owners.get(entry.key);
-      // The key had expired, and has been used again since. That record is no copy of this one.
-      if (owner !== undefined && timestampOfOwner(owner) > record.timestamp + ttlMs) continue;
+      const stored = owners.get(entry.key);
+      if (stored !== undefined && !holdsFor(record, stored, live, ttlMs)) continue;
+      const owner = stored && plainOwner(stored);
       if (owner !== undefined) wanted.set(item, { ...(wanted.get(item) as KeyEntry), owner });
       // The live state does not get what a backfill's does, so the live run must stay free to pass any copy.
       if (run.definition.state || owner === entry.owner) continue;
-      if (owner !== undefined || !isLongPast(live, record, ttlMs)) wantedLive.set(item, entry);
+      if (owner !== undefined || !isLongPast(live, record, ttlMs)) wantedLive.set(item, takenByBackfill(entry));
     }
   };
 
@@ -56,4 +57,10 @@ export function backfillStages(run: PartitionRun, { name, ttlMs, texts, wanted, 
     dropDuplicates(wanted),
     dropDuplicates(wantedLive),
   ];
+}
+
+/** Not if the key has been used again since the record's ttl, or if its owner may have gone to an earlier sink. */
+function holdsFor(record: RawRecord, owner: string, { movedAt }: LiveRun, ttlMs: number): boolean {
+  const time = timestampOfOwner(owner);
+  return time <= record.timestamp + ttlMs && time >= movedAt && !hasLapsedFor(record, owner, ttlMs);
 }

@@ -37,7 +37,7 @@ export class IncomingIds {
   /** Of the ids that this batch has met: a record of this partition, or a key's owner as it is stored. */
   readonly #owners = new Map<string, Owner | string>();
   /** For a backfill, the ids that the live run has seen. */
-  #live: Promise<IncomingIds | undefined> | undefined;
+  #live: Promise<{ ids: IncomingIds; movedAt: number } | undefined> | undefined;
   #new: NewId[] = [];
   #pageWrite: Promise<void> | undefined;
 
@@ -154,14 +154,14 @@ export class IncomingIds {
 
   /** Drops what the live run has passed another copy of, which may lie outside the backfill's range. */
   async #followLive(candidates: readonly Candidate[]): Promise<void> {
-    this.#live ??= liveRunOf(this.#run).then((live) => live && new IncomingIds(live.run, live.ledger));
+    this.#live ??= liveRunOf(this.#run).then(
+      (live) => live && { ...live, ids: new IncomingIds(live.run, live.ledger) },
+    );
     const live = await this.#live;
     if (!live) return;
-    // Older ids have mostly expired, and each would cost a read.
-    const from = Math.min(live.#ledger.newest ?? 0, this.#now) - this.#run.settings.deduplicateFor;
-    const recent = candidates.filter(({ input }) => input.record.timestamp >= from);
-    await live.#lookUp(recent);
-    for (const candidate of recent) if (live.#isCopy(candidate)) candidate.input.dropped = 'duplicates';
+    const shared = candidates.filter(({ input }) => input.record.timestamp >= live.movedAt);
+    await live.ids.#lookUp(shared);
+    for (const candidate of shared) if (live.ids.#isCopy(candidate)) candidate.input.dropped = 'duplicates';
   }
 
   #isCopy({ input: { record }, text }: Candidate): boolean {

@@ -3,14 +3,14 @@
 import { digest } from '../../util/text.ts';
 import type { KeyEntry } from '../ports.ts';
 import type { PartitionRun } from '../record-in-flight.ts';
-import { isBackfill, type SourcePartition } from '../runtime.ts';
+import { isBackfill, keeperOf, type SourcePartition } from '../runtime.ts';
 import type { Owner } from './packed-id.ts';
 
 const FORMAT = 1;
 
 export function keyEntries(run: PartitionRun, step: string, ttlMs: number) {
   const { settings, definition } = run;
-  const scope = isBackfill(run) ? `${step}:${run.query}` : step;
+  const scope = isBackfill(run) ? `${step}:${keeperOf(run)}` : step;
   const expiresAt = run.now.getTime() + ttlMs;
   return (text: string, record: Owner): KeyEntry => ({
     key: `key#${FORMAT}#${settings.stage}#${definition.name}#${digest(JSON.stringify([scope, text]), 27)}`,
@@ -24,3 +24,15 @@ export const ownerText = ({ source, topic, partition }: SourcePartition, { offse
   [source.name, topic, partition, offset, timestamp].join('#');
 
 export const timestampOfOwner = (owner: string): number => Number(owner.slice(owner.lastIndexOf('#') + 1));
+
+/** Put before the owner of a live key that a backfill has taken. */
+const BY_BACKFILL = '#';
+
+export const takenByBackfill = (entry: KeyEntry): KeyEntry => ({ ...entry, owner: BY_BACKFILL + entry.owner });
+
+/** An owner as `ownerText` gives it, whoever took the key. */
+export const plainOwner = (owner: string): string => (owner.startsWith(BY_BACKFILL) ? owner.slice(1) : owner);
+
+/** A backfill may take a key years after its record was sent. Such a key holds only within `ttl` of that record's time. */
+export const hasLapsedFor = ({ timestamp }: Owner, owner: string, ttlMs: number): boolean =>
+  owner.startsWith(BY_BACKFILL) && Math.abs(timestamp - timestampOfOwner(owner)) > ttlMs;

@@ -1,5 +1,6 @@
 // Step 2 of the protocol. An item passes when its key has no owner, or is owned by the item's own record.
 
+import type { RawRecord } from '../../model/record.ts';
 import type { DropDuplicatesStep } from '../../model/step.ts';
 import { andThen, inTurn, mapBounded } from '../../util/async.ts';
 import type { KeyEntry } from '../ports.ts';
@@ -9,7 +10,7 @@ import { catchingErrors, type FailurePoint } from '../steps/failure.ts';
 import { inOrder } from '../steps/in-order.ts';
 import { backfillStages } from './backfill-keys.ts';
 import { canonicalKey } from './canonical-key.ts';
-import { keyEntries, ownerText } from './key-entry.ts';
+import { hasLapsedFor, keyEntries, ownerText, plainOwner } from './key-entry.ts';
 import { withRoundedDigits } from './rounded-key.ts';
 
 const CLAIMS_AT_ONCE = 16;
@@ -42,35 +43,42 @@ export function businessKeys(run: PartitionRun, step: DropDuplicatesStep, point:
     return andThen(visited, () => keep(input, (item) => !repeats.has(item)));
   });
   const dropDuplicates = (entries: WeakMap<Item, KeyEntry>) =>
-    (step.mode === 'claimed' ? claimed : batched)(run, entries);
+    (step.mode === 'claimed' ? claimed : batched)(run, entries, step.ttlMs);
   if (isBackfill(run))
     return [findKeys, ...backfillStages(run, { name, ttlMs: step.ttlMs, texts, wanted, dropDuplicates })];
   return [findKeys, dropDuplicates(wanted)];
 }
 
 /** Claims each distinct key at once, so two partitions can never both pass it. */
-function claimed(run: PartitionRun, wanted: WeakMap<Item, KeyEntry>): Stage {
+function claimed(run: PartitionRun, wanted: WeakMap<Item, KeyEntry>, ttlMs: number): Stage {
   const signal = run.deadline.work;
   // It keeps the owner, not just "seen": the owner may be a later item of this batch, from an earlier attempt.
   const owners = new Map<string, Promise<string>>();
-  const ownerOf = (entry: KeyEntry) => {
-    const owner = owners.get(entry.key) ?? run.store.claim(entry, run.now.getTime(), signal);
-    owners.set(entry.key, owner);
-    return owner;
+  const successors = new Map<string, Promise<string>>();
+  const ownerOf = async (entry: KeyEntry, record: RawRecord) => {
+    const now = run.now.getTime();
+    const owner = await once(owners, entry.key, () => run.store.claim(entry, now, signal));
+    if (!hasLapsedFor(record, owner, ttlMs)) return owner;
+    return once(successors, entry.key, () => run.store.remember([entry], now, signal).then(() => entry.owner));
   };
   const task: Task = async (input) => {
     const passes = await mapBounded(
       input.items.map((item) => wanted.get(item)),
       CLAIMS_AT_ONCE,
-      async (entry) => !entry || (await ownerOf(entry)) === ownerText(run, input.record),
+      async (entry) => !entry || plainOwner(await ownerOf(entry, input.record)) === ownerText(run, input.record),
     );
     keep(input, (_, index) => passes[index] === true);
   };
   return inOrder(task, CLAIMS_AT_ONCE, signal);
 }
 
+function once<T>(known: Map<string, T>, key: string, make: () => T): T {
+  if (!known.has(key)) known.set(key, make());
+  return known.get(key) as T;
+}
+
 /** Looks the keys up now, and leaves them on their inputs for step 5. */
-function batched(run: PartitionRun, wanted: WeakMap<Item, KeyEntry>): Stage {
+function batched(run: PartitionRun, wanted: WeakMap<Item, KeyEntry>, ttlMs: number): Stage {
   const owners = new Map<string, string>();
   return async function* (inputs) {
     const keys = new Set(inputs.flatMap(({ items }) => items.flatMap((item) => wanted.get(item)?.key ?? [])));
@@ -83,11 +91,13 @@ function batched(run: PartitionRun, wanted: WeakMap<Item, KeyEntry>): Stage {
       keep(input, (item) => {
         const entry = wanted.get(item);
         if (!entry) return true;
-        if (!owners.has(entry.key)) {
-          owners.set(entry.key, entry.owner);
+        let owner = owners.get(entry.key);
+        if (owner === undefined || hasLapsedFor(input.record, owner, ttlMs)) {
+          owner = entry.owner;
+          owners.set(entry.key, owner);
           input.keys.push(entry);
         }
-        return owners.get(entry.key) === ownerText(run, input.record);
+        return plainOwner(owner) === ownerText(run, input.record);
       });
     }
     yield inputs;

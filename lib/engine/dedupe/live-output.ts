@@ -1,7 +1,6 @@
 // Where the live run of a pipeline with `dropDuplicates` writes. By that, a backfill knows whether the two have the same readers.
 
-import { FLAG } from '../../config/entry.ts';
-import { PIPELINE_OPTIONS, SINK_OPTIONS } from '../../config/options/pipeline.ts';
+import { type Destination, destinationOf, isSameDestination, withoutFlags } from '../../config/destination.ts';
 import type { Settings } from '../../config/settings.ts';
 import type { Ledger } from '../ledger/ledger.ts';
 import type { Document, Store } from '../ports.ts';
@@ -10,11 +9,11 @@ import { parseStored } from '../stored.ts';
 
 const FORMAT = 1;
 
-export interface LiveOutput {
-  readonly topic?: string | undefined;
-  readonly outputVersion: Settings['outputVersion'];
+export interface LiveOutput extends Destination {
   /** The live run took no idempotency key before this time. */
   readonly since: number;
+  /** When it last got another topic or `outputVersion`. */
+  readonly movedAt?: number | undefined;
 }
 
 const noted = new WeakMap<Settings, Store>();
@@ -42,13 +41,10 @@ export async function noteOutput(run: BatchRun, ledgers: readonly Promise<Ledger
   );
   for (let isNoted = false; !isNoted; ) {
     const document = await store.read(id, deadline.work);
-    const since = outputOf(id, document)?.since ?? (hasRunBefore ? 0 : run.now.getTime());
-    const body = JSON.stringify({
-      format: FORMAT,
-      topic: settings.sink.topic,
-      outputVersion: settings.outputVersion,
-      since,
-    });
+    const [before, now] = [outputOf(id, document), run.now.getTime()];
+    const since = before?.since ?? (hasRunBefore ? 0 : now);
+    const movedAt = before && !writesAs(before, settings) ? now : before?.movedAt;
+    const body = JSON.stringify({ format: FORMAT, ...destinationOf(settings), since, movedAt });
     isNoted =
       body === document?.body ||
       (await store.write(id, { version: (document?.version ?? 0) + 1, body }, deadline.work));
@@ -57,9 +53,5 @@ export async function noteOutput(run: BatchRun, ledgers: readonly Promise<Ledger
 }
 
 /** Until the live run has said where it writes, it is taken to write where it would without this command's flags. */
-export function writesAs(live: LiveOutput | undefined, { sink, outputVersion, choices }: Settings): boolean {
-  if (live) return live.topic === sink.topic && live.outputVersion === outputVersion;
-  return [choices.find('sink', SINK_OPTIONS.topic), choices.find('pipeline', PIPELINE_OPTIONS.outputVersion)].every(
-    (choice) => choice?.entry.origin !== FLAG || (choice.replaced ?? choice.value) === choice.value,
-  );
-}
+export const writesAs = (live: LiveOutput | undefined, settings: Settings): boolean =>
+  isSameDestination(live ?? withoutFlags(settings), destinationOf(settings));

@@ -11,15 +11,19 @@ import { readLiveOutput, writesAs } from './live-output.ts';
 export interface LiveRun {
   readonly run: PartitionRun;
   readonly ledger: Ledger;
+  /** A record from before this time may have gone to another sink, or under other ids. */
+  readonly movedAt: number;
 }
 
 /** Undefined unless `backfill` is one, and writes as the live run does. */
 export async function liveRunOf(backfill: PartitionRun): Promise<LiveRun | undefined> {
   const { store, settings, source, deadline } = backfill;
   if (!isBackfill(backfill) || source === settings.viaSource) return undefined;
-  if (!writesAs(await readLiveOutput(backfill, deadline.work), settings)) return undefined;
+  const output = await readLiveOutput(backfill, deadline.work);
+  if (!writesAs(output, settings)) return undefined;
   const run = { ...backfill, query: undefined };
-  return { run, ledger: await readLedger(store, ledgerId(run, run), deadline.work) };
+  const ledger = await readLedger(store, ledgerId(run, run), deadline.work);
+  return { run, ledger, movedAt: output?.movedAt ?? Number.NEGATIVE_INFINITY };
 }
 
 /** Whether the live run went past this record so long ago that a key of that time may be in new use. */

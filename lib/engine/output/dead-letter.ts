@@ -1,10 +1,11 @@
 // The dead-letter format, in both directions. docs/formats.md describes it.
+import { changedByFlags } from '../../config/destination.ts';
 import { reasonOf, TidemarkError } from '../../model/errors.ts';
 import { acceptsTimestamp, bytesAlone, type Message, type TopicRules } from '../../model/message.ts';
 import { type Header, ID_HEADER, type RawRecord } from '../../model/record.ts';
 import { digest } from '../../util/text.ts';
 import type { Failure, PartitionRun, RecordInFlight } from '../record-in-flight.ts';
-import { isBackfill } from '../runtime.ts';
+import { isBackfill, keeperOf } from '../runtime.ts';
 import { foldEarlier, unfoldEarlier } from './earlier-letters.ts';
 import { affinityOf } from './encode.ts';
 import { CONNECT, FORMATS, INPUT, isOurs, type LetterRecord, ORIGIN_HEADER, type Origin } from './letter-origin.ts';
@@ -30,7 +31,10 @@ export function deadLetter(
   const { key, value, headers, ...position } = input.record as LetterRecord;
   const format = position.state ? FORMATS.stateful : FORMATS.stateless;
   const origin = { stage: run.settings.stage, pipeline: run.definition.name, source: run.source.name, ...position };
-  const query = isBackfill(run) && !position.state ? run.query : undefined;
+  const backfill = isBackfill(run) && {
+    query: position.state ? undefined : keeperOf(run),
+    conf: changedByFlags(run.settings),
+  };
   const message = (content: Content, id: string, more: Pick<Origin, 'earlier' | 'part'>): Message => ({
     ...content,
     topic,
@@ -40,7 +44,7 @@ export function deadLetter(
     headers: [
       ...content.headers,
       ...connectHeaders(input.record, failure),
-      header(ORIGIN_HEADER, JSON.stringify({ format, ...origin, query, ...more })),
+      header(ORIGIN_HEADER, JSON.stringify({ format, ...origin, ...backfill, ...more })),
       header(ID_HEADER, id),
     ],
   });
@@ -93,7 +97,9 @@ function connectHeaders({ topic, partition, offset }: RawRecord, { phase, error,
 
 /** The record as it was first delivered, from a whole dead letter or from all the pieces of one, in order. */
 export function restore(origin: Origin, letters: readonly RawRecord[]): LetterRecord {
-  const { stage, pipeline, source, query, part, earlier, format, ...position } = origin as Origin & { format: number };
+  const { stage, pipeline, source, query, conf, part, earlier, format, ...position } = origin as Origin & {
+    format: number;
+  };
   if (part) return { ...position, ...unpack(Buffer.concat(letters.map(({ value }) => value ?? Buffer.alloc(0)))) };
   const { key, value, headers } = letters[0] as RawRecord;
   if (earlier) return { ...position, key, value, headers: unfoldEarlier(earlier, headers) };

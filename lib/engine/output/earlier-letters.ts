@@ -64,6 +64,6 @@ export function staysWhereItIs(run: PartitionRun, record: RawRecord, error: Tide
   if (lettersOf(origin) < MAX_LETTERS) return false;
   if (record.topic === origin.earlier?.writtenTo) return true;
   const problem = `the record has been dead-lettered ${lettersOf(origin)} times, and has come back to fail again (${error.code} ${reasonOf(error)})`;
-  const advice = `The partition stops here until the code accepts it or filters it out. To allow more rounds, drop the header ${ORIGIN_HEADER} where the record is sent back.`;
+  const advice = `The partition stops here until the code accepts it or filters it out. Then skip its dead letters, or a redrive runs each. To allow more rounds, drop the header ${ORIGIN_HEADER} where the record is sent back.`;
   throw new TidemarkError('DEAD_LETTER_FAILED', `${problem}. ${advice}`);
 }

@@ -1,4 +1,5 @@
 // A dead letter's own headers, and where they say that it came from. docs/formats.md describes them.
+import type { Destination } from '../../config/destination.ts';
 import { lastHeader, type RawRecord } from '../../model/record.ts';
 import { parseStored } from '../stored.ts';
 import type { Content } from './packed-record.ts';
@@ -31,6 +32,8 @@ export interface Origin extends Omit<LetterRecord, keyof Content> {
   readonly source: string;
   /** Set in a backfill without state. */
   readonly query?: string | undefined;
+  /** What the backfill's `--conf` changed. Its redrive writes there too. */
+  readonly conf?: Partial<Destination> | undefined;
   /** Set on each piece of a dead letter that was too large for one record. `set` is the same for all pieces. */
   readonly part?: { readonly set: string; readonly number: number; readonly of: number };
   /** Set if the record was itself a dead letter. */

@@ -1,7 +1,7 @@
 import { pipeline } from 'tidemark';
 import { expect, it } from 'vitest';
 import { createTopic, produce, withBroker } from '../../support/kafka.ts';
-import { puller } from '../../support/pull.ts';
+import { puller, topicOf } from '../../support/pull.ts';
 import { header, range, T0 } from '../../support/records.ts';
 
 const MINUTE = 60_000;
@@ -33,7 +33,7 @@ withBroker('a backfill with dropDuplicates', () => {
       );
       await live.drain();
     }
-    return { ids, backfill: (conf) => counting(live.restart({ startingOffsets: '', ...conf })) };
+    return { ids, subscribe, backfill: (conf) => counting(live.restart({ startingOffsets: '', ...conf })) };
   }
 
   it.each([
@@ -53,7 +53,30 @@ withBroker('a backfill with dropDuplicates', () => {
     run.now += 61 * MINUTE;
     run.runtime.observer.warn = (text) => warnings.push([ids.size, text]);
     await run.batch();
-    expect(warnings).toEqual([[3, expect.stringMatching(/took before 2024-05-01T00:01:00.000Z have expired/)]]);
+    expect(warnings).toEqual([[3, expect.stringMatching(/more than its ttl ago has expired/)]]);
+  });
+
+  it('warns when it is resumed after they have expired, if it has more to read', async () => {
+    const { backfill, subscribe } = await resent(3);
+    const run = backfill({ startingTimestamp: T0 });
+    await run.batch();
+    run.now += 61 * MINUTE;
+    await run.batch();
+    expect(run.warnings).toEqual([]);
+    await produce(subscribe, [{ value: '0' }]);
+    await run.restart({ startingOffsets: 'earliest', startingTimestamp: '' }).drain();
+    await run.batch();
+    expect(run.warnings).toEqual([expect.stringContaining('has expired')]);
+  });
+
+  it('warns that it cannot tell where a foreach writes', async () => {
+    const each = pipeline('p')
+      .from({})
+      .dropDuplicates(({ value }) => `${value}`)
+      .foreach(() => {});
+    const run = puller({ subscribe: await topicOf(1) }, { definition: each });
+    await run.batch();
+    expect(run.warnings).toEqual([expect.stringContaining('is taken to write where the live run does')]);
   });
 
   it('warns that it goes its own way, if it writes elsewhere', async () => {

@@ -100,6 +100,18 @@ describe.each(['claimed', 'batched'])('a backfill with %s keys', (mode) => {
     });
   });
 
+  it('passes a copy of a record that went to an earlier sink of the live run', async () => {
+    const { live, backfill } = runsOf(payments);
+    await live.send(originals);
+    const [moved, past] = [backfill({ 'sink.topic': 'new' }), backfill({ 'sink.topic': 'new' })];
+    moved.runtime.query = undefined;
+    moved.now = past.now = T0 + 1000;
+    const [fresh, copy] = [40, 41].map((offset) => payment(99, offset, { timestamp: moved.now }));
+    await moved.send([...resent, fresh, copy]);
+    await past.send([...resent, copy]);
+    expect(counted(moved, past)).toEqual([...range(0, 9), 99]);
+  });
+
   describe('of records that are older than the ttl', () => {
     const later = (id, offset) => payment(id, offset, { timestamp: T0 + 5 * HOUR });
 
@@ -110,6 +122,16 @@ describe.each(['claimed', 'batched'])('a backfill with %s keys', (mode) => {
       await live.send([later(1, 2)]);
       await past.send([payment(1, 0), payment(1, 1)]);
       expect(counted(past)).toEqual([1]);
+    });
+
+    it('leaves a new use of their key to a live run that starts later, which drops its copies', async () => {
+      const { live, backfill } = runsOf(payments);
+      live.now = T0 + 5 * HOUR;
+      const past = Object.assign(backfill(), { now: live.now });
+      await past.send([payment(1, 0)]);
+      await live.send([later(1, 1), later(1, 2)]);
+      await live.send([later(1, 3)]);
+      expect([counted(past), counted(live)]).toEqual([[1], [1]]);
     });
 
     it.each([
@@ -178,6 +200,15 @@ describe.each([true, 'keys'])('a backfill of another pipeline’s outputs, with 
     await live.send(again);
     await past.send([...first, ...again]);
     expect([counted(past), counted(live, past)]).toEqual(Array(2).fill([0, 1, 2]));
+  });
+
+  it('drops an old id that the live run has only just seen', async () => {
+    const { live, backfill } = runsOf(relay);
+    const past = backfill();
+    live.now = past.now = T0 + 72 * HOUR;
+    await live.send([...first, ...again, payment(9, 6, { timestamp: live.now })]);
+    await past.send(again);
+    expect(counted(live, past)).toEqual([0, 1, 2, 9]);
   });
 
   it('passes each id to another topic', async () => {
