@@ -33,41 +33,33 @@ let followsCallbacks = false;
 let isMarking = false;
 
 /**
- * Calls code that may make promises and drop them, out of our reach. None of them can end the process. If the code
- * gives a plain value while it has dropped some, the value waits for them, and their error is its error.
+ * Calls code that may make promises and drop them, out of our reach. If the code gives a promise, which tells of its
+ * failure, none of the others can end the process. If it gives a plain value, its promises are its own affair.
  */
 export function guardingPromises<T>(call: () => T | Promise<T>): T | Promise<T> {
-  let parents: Map<Promise<unknown>, Promise<unknown> | undefined> | undefined;
-  let stopSettled: ReturnType<typeof promiseHooks.onSettled> | undefined;
-  const stop = promiseHooks.onInit((promise, parent) => {
-    if (!guard(promise)) return;
-    parents ??= new Map();
-    parents.set(promise, parent);
-    // `await` wraps a plain value in a settled promise, whose parent is the async function's. That handles nothing.
-    stopSettled ??= promiseHooks.onSettled((settled) => parents?.get(settled) && parents.delete(settled));
-  });
-  let result: T | Promise<T>;
+  const from = made.length;
+  const stop = promiseHooks.onInit(noteMade);
+  let result: T | Promise<T> | undefined;
   try {
     result = call();
+    return result;
   } finally {
     stop();
-    stopSettled?.();
+    if (made.length > from) for (const promise of made.splice(from)) if (result instanceof Promise) guard(promise);
   }
-  if (!parents || result instanceof Promise) return result;
-  const handled = new Set(parents.values());
-  const dropped = [...parents].flatMap(([promise, parent]) => (parent || handled.has(promise) ? [] : [promise]));
-  return Promise.all(dropped).then(() => result);
 }
 
-function guard(promise: Promise<unknown>): boolean {
-  // A subclass is still under construction here, and its `catch` may start work.
-  if (isMarking || promise.constructor !== Promise) return false;
+const made: Promise<unknown>[] = [];
+const noteMade = (promise: Promise<unknown>) => void made.push(promise);
+
+function guard(promise: Promise<unknown>): void {
+  // A subclass may still be under construction here, and its `catch` may start work.
+  if (isMarking || promise.constructor !== Promise) return;
   isMarking = true;
   disarm(promise);
   isMarking = false;
   guarded.add(promise);
   if (!followsCallbacks) followCallbacks();
-  return true;
 }
 
 /** This slows every promise a little, so it waits until guarded code turns out to be asynchronous. */

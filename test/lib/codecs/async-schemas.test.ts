@@ -21,7 +21,6 @@ const failing = (wait) => async (value) => {
   return true;
 };
 const [atOnce, soon, later] = [failing(), failing(() => null), failing(() => sleep(2))];
-const passes = async () => true;
 
 const SCHEMAS = {
   "Zod's refine, at once": z.number().refine(atOnce),
@@ -33,9 +32,6 @@ const SCHEMAS = {
     .pipe(z.number().refine(later).refine(soon)),
   "Zod's union": z.union([z.number().refine(later), z.number().refine(atOnce)]),
   "Valibot's checkAsync": v.pipeAsync(v.number(), v.checkAsync(later)),
-  'a check that Valibot does not await, at once': v.pipe(v.number(), v.check(atOnce)),
-  'a check that Valibot does not await, soon': v.pipe(v.number(), v.check(passes), v.check(soon)),
-  'a check that Valibot does not await, later': v.pipe(v.number(), v.check(later)),
 };
 
 const RECORDS = ['0', '1', '2'].map((text) => ({ key: text, value: text }));
@@ -71,8 +67,12 @@ it('retries the batch when an async check meets an outage', async () => {
   expect(run.written).toEqual([]);
 });
 
-it('passes a record whose check starts work and handles its failure', async () => {
-  const run = through({ value: json(z.number().refine((value) => Boolean(later(value).catch(() => {})))) });
+it.each([
+  ['handles its failure', (value) => later(value).catch(() => {})],
+  ['handles a failure that is passed on', (value) => (async () => later(value))().catch(() => {})],
+  ['never ends it', () => new Promise(() => {})],
+])('passes a record whose check starts work and %s', async (_, start) => {
+  const run = through({ value: json(z.number().refine((value) => Boolean(start(value)))) });
   await run.send(RECORDS);
   expect(run.values()).toEqual(['0', '1', '2']);
 });
