@@ -48,7 +48,10 @@ export const OUTAGE_SIGNS: Readonly<Record<string, readonly Sign[]>> = {
   network: [
     { code: any('ECONN\\w+ ETIMEDOUT EPIPE ENOTFOUND EAI_AGAIN E(HOST|NET)(UNREACH|DOWN) EMFILE EADDRNOTAVAIL') },
     { code: any('ERR_SOCKET_CONNECTION_TIMEOUT ERR_HTTP2_(GOAWAY|INVALID)_SESSION CERT_HAS_EXPIRED') },
-    { name: any('TimeoutError') },
+    // How Node's resolver fails, as for the SRV record of a MongoDB cluster.
+    { code: any('ESERVFAIL EREFUSED ETIMEOUT') },
+    // An `AbortController` with a timer is the usual way to give `fetch` a time limit.
+    { name: any('TimeoutError AbortError') },
     // A server that stops takes its Unix socket with it.
     { code: any('ENOENT'), message: /^connect ENOENT / },
   ],
@@ -169,7 +172,8 @@ export const OUTAGE_SIGNS: Readonly<Record<string, readonly Sign[]>> = {
     { number: /./, message: /^(1 CANCELLED|4 DEADLINE_EXCEEDED|10 ABORTED|14 UNAVAILABLE|16 UNAUTHENTICATED): / },
     // The same status refuses a message that is too large.
     { number: /./, message: /^8 RESOURCE_EXHAUSTED: (?!.*(larger than|exceeds maximum size|too large))/ },
-    { number: /./, message: /^13 INTERNAL: Received RST_STREAM/ },
+    // Other codes of HTTP/2 may be the record's, such as metadata that is too large.
+    { number: /./, message: /^13 INTERNAL: Received RST_STREAM with code [0278]\b/ },
     saying('Channel has been shut down'),
   ],
 

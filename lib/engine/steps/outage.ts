@@ -34,7 +34,7 @@ function traitsOf(error: object): Traits {
     sqlCode: text(at(adapted, 'originalCode')) || sqlCodeOf(error, name, message),
     adapterKind: text(at(adapted, 'kind')),
     severity: text(at(error, 'severity')),
-    httpStatus: digits(at(error, 'response', 'status') ?? at(error, 'response', 'statusCode')),
+    httpStatus: statusOf(at(error, 'response')) || statusOf(error),
     // A request that got no answer has no status.
     awsStatus: at(error, '$metadata') ? digits(at(error, '$metadata', 'httpStatusCode') ?? 500) : '',
     reasons: reasonsOf(at(error, 'CancellationReasons'), message),
@@ -46,8 +46,12 @@ function sqlCodeOf(error: object, name: string, message: string): string {
   // Prisma's own engine gives it only as text. Its other errors quote the query's arguments.
   if (name === 'PrismaClientUnknownRequestError')
     return /(?:PostgresError|ServerError|MysqlError) \{ code: "?(\w+)/.exec(message)?.[1] ?? '';
-  return text(name.startsWith('PrismaClient') ? at(error, 'meta', 'code') : at(error, 'code'));
+  if (name.startsWith('PrismaClient')) return text(at(error, 'meta', 'code'));
+  // Many an API has codes like MySQL's numbers, so only a SQLSTATE counts.
+  return /^\w{5}$/.exec(text(at(error, 'code')))?.[0] ?? '';
 }
+
+const statusOf = (answer: unknown) => digits(at(answer, 'status')) || digits(at(answer, 'statusCode'));
 
 const reasonsOf = (reasons: unknown, message: string) =>
   Array.isArray(reasons)

@@ -27,6 +27,9 @@ const circular = error('goes round');
 circular.cause = circular;
 
 const OUTAGES = {
+  'fetch: a time limit of its own': AbortSignal.abort().reason,
+  'mongodb: DNS is down': error('querySrv ESERVFAIL _mongodb._tcp.shop', { code: 'ESERVFAIL' }),
+  'a status on the error itself': error('Service Unavailable', { status: 503 }),
   'pg: a shutdown': postgres('57P01', 'terminating connection due to administrator command', 'FATAL'),
   'pg: a server that is stopping': postgres('57P03', 'the database system is shutting down', 'FATAL'),
   'pg: too many clients': postgres('53300', 'sorry, too many clients already', 'FATAL'),
@@ -131,6 +134,9 @@ const RECORD_FAULTS = {
   'prisma: a duplicate': prisma('P2002', adapted('23505')),
   'knex: a bad value': postgres('22P02', `select $1 - ${DROPPED}`),
   'drizzle: a bad value': error(`Failed query: select $1\nparams: x - ${DROPPED}`, { cause: postgres('22P02', '…') }),
+  "an API's code that is MySQL's number": error('missing parameter', { code: '1205' }),
+  'grpc: too much metadata': grpc(13, 'INTERNAL', 'Received RST_STREAM with code 9'),
+  'a status of 400 on the error itself': error('Bad Request', { statusCode: 400 }),
   'axios: 422': axios(422),
   'DynamoDB: a failed condition': aws(dynamo.ConditionalCheckFailedException),
   'DynamoDB: too large a collection': aws(dynamo.ItemCollectionSizeLimitExceededException),
