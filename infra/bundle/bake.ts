@@ -1,8 +1,15 @@
-import { invalid } from '../../lib/config/choices.ts';
-import { CODE, type Layer } from '../../lib/config/entry.ts';
-import { meaningOf } from '../../lib/config/keys.ts';
-import { CLIENT_OPTIONS } from '../../lib/config/options/index.ts';
+import { about, invalid } from '../../lib/config/choices.ts';
+import { CODE, FLAG, type Layer } from '../../lib/config/entry.ts';
+import { meaningIn } from '../../lib/config/keys.ts';
+import { CLIENT_OPTIONS, type Option } from '../../lib/config/options/index.ts';
 import type { Settings } from '../../lib/config/settings.ts';
+import type { Entry } from '../../lib/model/entry.ts';
+
+const FILES: readonly Option[] = [CLIENT_OPTIONS.caFile, CLIENT_OPTIONS.keyFile, CLIENT_OPTIONS.chainFile];
+
+/** In a file, it may be meant for another program. */
+const isSharedLogin = ({ key, origin }: Entry) =>
+  /^basic\.auth\.user\.info$/i.test(key) && ![CODE, FLAG].includes(origin);
 
 /**
  * The layers as a deployed bundle holds them. Keys that are not tidemark's stay out, since they may be another program's
@@ -10,25 +17,30 @@ import type { Settings } from '../../lib/config/settings.ts';
  */
 export function bakeable(layers: readonly Layer[], { choices }: Settings): Layer[] {
   for (const { option, value, entry } of choices.all) {
-    if (option.secret && value !== null) {
+    if (isSharedLogin(entry)) {
+      const remark =
+        'a secret is never put into a bundle, so the function will not have this. If it uses the registry, set schema.registry.secret.';
+      choices.warnings.push(about(entry, remark));
+    } else if (option.secret && value !== null) {
       throw invalid(
         entry,
         'a secret is never put into a bundle. Keep it in Secrets Manager, and name it in the matching .secret option.',
       );
     }
-    if (option === CLIENT_OPTIONS.caFile || option === CLIENT_OPTIONS.keyFile) {
+    if (FILES.includes(option) && value !== undefined) {
       throw invalid(
         entry,
         'the function will not have this file. Keep it in Secrets Manager, and name it in the matching .secret option.',
       );
     }
   }
-  const isNeeded = (entry: Layer[number]) => {
-    const meaning = meaningOf(entry.key);
+  const isNeeded = (entry: Layer[number], layer: Layer) => {
+    const meaning = meaningIn(layer, entry);
     if (meaning.kind !== 'option') return meaning.kind === 'alias';
+    if (isSharedLogin(entry)) return false;
     return !meaning.option.secret || entry.value === '' || choices.all.some((choice) => choice.entry === entry);
   };
   return layers.map((layer) =>
-    layer.filter((entry) => entry.origin !== CODE && isNeeded(entry)).map(({ caveat, ...entry }) => entry),
+    layer.filter((entry) => entry.origin !== CODE && isNeeded(entry, layer)).map(({ caveat, ...entry }) => entry),
   );
 }

@@ -2,7 +2,7 @@ import type { Entry } from '../model/entry.ts';
 import { reasonOf, TidemarkError } from '../model/errors.ts';
 import { CODE, FLAG, type Layer } from './entry.ts';
 import { addresses, isAlias } from './kafka-parsers.ts';
-import { foldAlias, meaningOf, type Scope, type Target } from './keys.ts';
+import { foldAlias, meaningIn, type Scope, type Target } from './keys.ts';
 import { CLIENT_OPTIONS, type Option, type OptionTable, type Values } from './options/index.ts';
 import type { Parser } from './parsers.ts';
 
@@ -63,7 +63,7 @@ export class Choices {
   }
 
   #add(entry: Entry, layer: Layer): void {
-    const meaning = meaningOf(entry.key);
+    const meaning = meaningIn(layer, entry);
     // A stray line of a PEM is not to be repeated in a message.
     if (meaning.kind === 'unknown' && /^$|^[\w+/]{41,}$|^-----/.test(entry.key)) {
       throw new TidemarkError(

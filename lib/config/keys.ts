@@ -1,5 +1,7 @@
+import type { Entry } from '../model/entry.ts';
 import { groupBy } from '../util/collections.ts';
 import { editDistance, nearest } from '../util/text.ts';
+import { CODE, FLAG, type Layer } from './entry.ts';
 import {
   CLIENT_OPTIONS,
   type Option,
@@ -68,8 +70,30 @@ const MEANINGS = new Map(
   ].map(([name, meaning]) => [fold(name), meaning]),
 );
 
+const withoutProgram = (key: string) => key.replace(/^(spark|flink|tidemark)\./i, '');
+
+const NO_PREFIX: Meaning = {
+  kind: 'without effect',
+  why: 'this has no effect without the prefix kafka., unless the file has bootstrap.servers or security.protocol without it too.',
+};
+
+const CLIENT_FILE = /^(sink\.)?(bootstrap\.servers|security\.protocol)\d*$/i;
+const clientFiles = new WeakMap<Layer, boolean>();
+
+/** In a file that is not a client's own, a client's key without a prefix may be meant for another program. */
+export function meaningIn(layer: Layer, { key, origin }: Entry): Meaning {
+  const meaning = meaningOf(key);
+  if (/^basic\.auth\.user\.info$/i.test(key) && layer.some((entry) => /^schema\.registry\.secret$/i.test(entry.key)))
+    return { kind: 'without effect', why: 'this has no effect beside schema.registry.secret.' };
+  const isBare = meaning.kind === 'option' && !MEANINGS.has(fold(withoutProgram(key).replace(/[1-9]\d?$/, '')));
+  if (!isBare || [CODE, FLAG].includes(origin)) return meaning;
+  const isOwn = clientFiles.get(layer) ?? layer.some((entry) => CLIENT_FILE.test(entry.key));
+  clientFiles.set(layer, isOwn);
+  return isOwn ? meaning : NO_PREFIX;
+}
+
 export function meaningOf(key: string): Meaning {
-  const bare = key.replace(/^(spark|flink|tidemark)\./i, '');
+  const bare = withoutProgram(key);
   const alias = /^fire\.kafka\.cluster\.map\.(.+)$/i.exec(bare)?.[1];
   if (alias) return { kind: 'alias', name: foldAlias(alias) };
 

@@ -65,6 +65,12 @@ export const userInfo: Parser<Login> = (value) => {
   throw new Error('expected USER:PASSWORD.');
 };
 
+export const loginSource: Parser<string> = (value, warn) => {
+  if (value.toUpperCase() !== 'USER_INFO')
+    warn?.("this has no effect: the registry's login is schema.registry.secret or basic.auth.user.info.");
+  return value;
+};
+
 export const extensions: Parser<Readonly<Record<string, string>>> = (value) => {
   const pairs = value.split(',').map((pair) => /^(?!auth=)([a-zA-Z]+)=([ -~]+)$/.exec(pair.trim())?.slice(1));
   if (pairs.every((pair) => pair !== undefined)) return Object.fromEntries(pairs);

@@ -14,7 +14,7 @@ import {
   topic,
   wholeMinutes,
 } from '../parsers.ts';
-import { userInfo } from '../security-parsers.ts';
+import { loginSource, userInfo } from '../security-parsers.ts';
 import { client, type OptionTable, PULL } from './option.ts';
 
 /** A key of Confluent's registry client, under each prefix that it is found with. */
@@ -59,8 +59,8 @@ export const PIPELINE_OPTIONS = {
   },
   registryLoginSource: {
     names: registry('basic.auth.credentials.source'),
-    parse: oneOf('USER_INFO'),
-    about: 'Only `USER_INFO`.',
+    parse: loginSource,
+    about: 'Only `USER_INFO` has an effect.',
   },
   glueRegistry: {
     names: ['glue.registry'],

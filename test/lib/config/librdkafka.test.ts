@@ -66,14 +66,14 @@ it.each([
   ['ssl.ca.pem', 'ssl.truststore.certificates', line(pemOf('CERTIFICATE'))],
 ])('reads %s as %s', (key, twin, value) => {
   const TLS = 'kafka.security.protocol=SSL';
-  expect(clientOf(TLS, `${key}=${value}`)).toEqual(clientOf(TLS, `kafka.${twin}=${value}`));
+  expect(clientOf(`security.protocol=SSL\n${key}=${value}`)).toEqual(clientOf(TLS, `kafka.${twin}=${value}`));
 });
 
 it("reads a key that is encrypted in OpenSSL's traditional way, and trusts the public CAs for probe", async () => {
   const { privateKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' });
   const key = privateKey.export({ type: 'sec1', format: 'pem', cipher: 'aes-128-cbc', passphrase: 'open' });
   const identity = `ssl.key.pem=${line(key)}\nssl.key.password=open\nssl.certificate.pem=${line(pemOf('CERTIFICATE'))}`;
-  const { tls } = await credentialsOf(clientOf('security.protocol=ssl\nssl.ca.location=probe', identity));
+  const { tls } = await credentialsOf(clientOf(`security.protocol=ssl\nssl.ca.location=probe\n${identity}`));
   expect(tls).toMatchObject({ ca: undefined, cert: pemOf('CERTIFICATE') });
   expect(createPrivateKey(tls).equals(privateKey)).toBe(true);
 });
@@ -97,7 +97,7 @@ it('verifies certificates even when told not to, and says so', async () => {
 it.each([
   [`${SASL}sasl.password=hunter2`, 'sasl.password (f1:3): this needs kafka.sasl.username'],
   [`${SASL}sasl.username=KEY`, 'sasl.username (f1:3): this needs kafka.sasl.password'],
-  ['sasl.username=KEY\nsasl.password=hunter2', 'this needs kafka.security.protocol'],
+  ['bootstrap.servers=h:1\nsasl.username=KEY\nsasl.password=hunter2', 'this needs kafka.security.protocol'],
   [`${PLAIN}kafka.sasl.secret=login`, 'not both'],
   [PLAIN.replace('=PLAIN', '=OAUTHBEARER'), 'needs kafka.sasl.oauthbearer.client.id'],
   [PLAIN.replace('=PLAIN', '=AWS_MSK_IAM'), 'IAM takes no username'],
@@ -106,19 +106,46 @@ it.each([
   [`${OAUTH}sasl.oauthbearer.extensions=auth=hunter2`, 'expected NAME=VALUE'],
   ['basic.auth.user.info=hunter2', 'expected USER:PASSWORD'],
   ['security.protocol=ssl\nssl.certificate.location=c.pem', 'needs kafka.ssl.key.location'],
-  ['request.required.acks=1', 'can lose records'],
+  ['kafka.request.required.acks=1', 'can lose records'],
 ])('refuses %j, and shows no secret', (text, message) => {
   expect(() => settings(text)).toThrow(message);
   expect(() => settings(text)).not.toThrow('hunter2');
 });
 
-it.each([PLAIN, OAUTH, 'basic.auth.user.info=KEY:hunter2'])('neither prints nor bundles the secret of %j', (text) => {
-  expect(JSON.stringify(effectiveOptions('p', settings(text)))).not.toContain('hunter2');
-  expect(() => bakeable(layersOf(text), settings(text))).toThrow('a secret is never put into a bundle');
-});
+it.each([PLAIN, OAUTH, 'schema.registry.basic.auth.user.info=KEY:hunter2'])(
+  'neither prints nor bundles the secret of %j',
+  (text) => {
+    expect(JSON.stringify(effectiveOptions('p', settings(text)))).not.toContain('hunter2');
+    expect(() => bakeable(layersOf(text), settings(text))).toThrow('a secret is never put into a bundle');
+  },
+);
 
 it("lets a stage's secret replace the password of a shared file", () => {
   const files = [PLAIN, 'kafka.sasl.secret=login'];
   expect(clientOf(...files)).toMatchObject({ saslSecret: 'login', jaas: undefined });
   expect(JSON.stringify(bakeable(layersOf(...files), settings(...files)))).not.toContain('hunter2');
+});
+
+const IAM = 'kafka.security.protocol=SASL_SSL\nkafka.sasl.mechanism=AWS_MSK_IAM\nschema.registry.secret=login\n';
+
+it.each([
+  'sasl.username=KEY\nsasl.password=hunter2',
+  'sasl.mechanisms=OAUTHBEARER',
+  'request.required.acks=1',
+  'message.max.bytes=2000',
+  'ssl.ca.location=/etc/ssl/certs',
+  'basic.auth.user.info=KEY:hunter2',
+  'basic.auth.credentials.source=SASL_INHERIT',
+])('only warns of %j in a file that is shared with another program, and deploys', (lines) => {
+  const shared = settings(IAM + lines);
+  expect(shared.sink.client).toEqual(settings(IAM).sink.client);
+  expect(shared.choices.warnings[0]).toContain('no effect');
+  expect(JSON.stringify(bakeable(layersOf(IAM + lines), shared))).not.toContain('hunter2');
+});
+
+it("leaves a file's login for the registry out of a bundle, and says so", () => {
+  const text = 'basic.auth.user.info=KEY:hunter2\nsecurity.protocol=ssl\nssl.ca.location=probe';
+  const given = settings(text);
+  expect(JSON.stringify(bakeable(layersOf(text), given))).not.toContain('hunter2');
+  expect(given.choices.warnings).toEqual([expect.stringContaining('the function will not have this')]);
 });

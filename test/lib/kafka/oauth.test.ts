@@ -237,7 +237,7 @@ const ENDPOINT = 'kafka.sasl.oauthbearer.token.endpoint.url';
 const VALID = byJaas('https://127.0.0.1/token');
 
 it.each([
-  [OAUTH, /needs kafka.sasl.secret or kafka.sasl.jaas.config/],
+  [OAUTH, /needs kafka.sasl.secret, kafka.sasl.jaas.config or/],
   [{ ...VALID, [ENDPOINT]: undefined }, /needs kafka.sasl.oauthbearer.token.endpoint.url/],
   [{ ...VALID, [ENDPOINT]: 'http://login.invalid/token' }, /expected an https:\/\/ URL/],
   [{ ...VALID, 'kafka.sasl.mechanism': 'PLAIN' }, /jaas.config .*needs kafka.sasl.mechanism to be OAUTHBEARER/],
