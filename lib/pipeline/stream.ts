@@ -92,18 +92,18 @@ export class Stream<out T, out Key = unknown, Stage = unknown> {
 
   /** Passes the first item with each key. An item whose key is missing, in whole or in part, always passes. */
   dropDuplicates(
-    this: Stage & Stream<T, Key>,
+    this: Stage & Stream<unknown>,
     keyOf: (item: T, context: Context) => unknown,
     options?: DropDuplicatesOptions,
   ): Stream<T, Key, Stage> {
     if (this.#draft.state)
       throw new TidemarkError('CONFIG_INVALID', 'dropDuplicates cannot follow a stateful step. Put it before.');
-    return this.#with(dropDuplicatesStep(keyOf, options, this.#draft.steps));
+    return this.#with(dropDuplicatesStep(keyOf, options, this.#draft.steps)) as Stream<T, Key, Stage>;
   }
 
   /** Says when each item happened, for the windows and timers that follow. Without it, that is the record's timestamp. */
   eventTime(
-    this: Stage & Stream<T, Key>,
+    this: Stage & Stream<unknown>,
     fn: (item: T, context: Context) => Date | number,
     options?: EventTimeOptions,
   ): Stream<T, Key, Stage> {
@@ -111,7 +111,7 @@ export class Stream<out T, out Key = unknown, Stage = unknown> {
   }
 
   /** Groups items by their input record's key. Go on with `window`, `aggregate` or `process`. */
-  groupByKey(this: Stage & Stream<T, Key>): GroupedStream<T, Key> {
+  groupByKey(this: Stage & Stream<unknown>): GroupedStream<T, Key> {
     return stateful().groupByKey(this.#draft, toStream) as GroupedStream<T, Key>;
   }
 
@@ -120,7 +120,7 @@ export class Stream<out T, out Key = unknown, Stage = unknown> {
    * items and keys on a retry.
    */
   groupBy<K>(
-    this: Stage & Stream<T, Key>,
+    this: Stage & Stream<unknown>,
     fn: (item: T, context: Context) => K,
     options: GroupByOptions,
   ): GroupedStream<T, GroupKey<K>> {

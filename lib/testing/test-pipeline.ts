@@ -57,14 +57,14 @@ export interface Written<K, V> {
   readonly outputs: TestOutput<K, V>[];
   /** The records that went to the dead-letter topic. */
   readonly deadLetters: TestDeadLetter[];
-  /** What the pipeline's own code sent through a `producer()` that knows no brokers, read as UTF-8. */
-  readonly produced: (Omit<TestOutput, 'id'> & { readonly id: string | undefined })[];
   /** How many records were received, filtered, dropped as duplicates, and so on. */
   readonly counts: Counts;
 }
 
 /** A pipeline under test, with all that it has written so far. Each delivery resolves with its own share. */
 export interface PipelineTest<K = string, V = string> extends Written<K, V> {
+  /** What the pipeline's own code sent through a `producer()` that knows no brokers, read as UTF-8. */
+  readonly produced: (Omit<TestOutput, 'id'> & { readonly id: string | undefined })[];
   /**
    * Delivers plain records, the outputs or dead letters of a test, or a whole Lambda event. It rejects when the
    * invocation would fail.
@@ -107,7 +107,12 @@ export function testPipeline<K, V>(
   const table = settings.table ?? LOCAL_TABLE;
   const standIn = () => running.getStore() ?? { table };
   setStandIn(standIn);
-  const total: Written<K, V> = { outputs: [], deadLetters: [], produced: [], counts: noCounts() };
+  const total: Written<K, V> & Pick<PipelineTest, 'produced'> = {
+    outputs: [],
+    deadLetters: [],
+    produced: [],
+    counts: noCounts(),
+  };
   let now = timeOf(start);
   let lastEvent: unknown;
 
@@ -152,9 +157,8 @@ export function testPipeline<K, V>(
       sink,
       observer: { ...observer, batch: (summary: BatchSummary) => void addCounts(counts, summary.counts) },
     };
-    const sent: Message[] = [];
     const produce = async (more: readonly Message[]) => {
-      for (const message of more) if (!hasCrashed()) sent.push(message);
+      for (const message of more) if (!hasCrashed()) total.produced.push(await toOutput(message, {}, observer.warn));
     };
     setStandIn(standIn);
     const [outcome] = await Promise.allSettled([
@@ -165,13 +169,11 @@ export function testPipeline<K, V>(
     const outputs = messages.filter((message) => !isDeadLetter(message));
     const written = {
       outputs: await Promise.all(outputs.map((message) => toOutput<K, V>(message, codecs, observer.warn))),
-      produced: await Promise.all(sent.map((message) => toOutput<string, string>(message, {}, observer.warn))),
       deadLetters: toDeadLetters(messages.filter(isDeadLetter)),
       counts,
     };
     for (const output of written.outputs) total.outputs.push(output);
     for (const letter of written.deadLetters) total.deadLetters.push(letter);
-    for (const record of written.produced) total.produced.push(record);
     addCounts(total.counts, written.counts);
 
     if (hasCrashed()) return written;

@@ -15,6 +15,8 @@ const NEW_KEY =
 interface KeyedInput extends TimedInput {
   /** What `key` was before the steps, which may change an object in place. */
   keyCopy?: unknown;
+  /** The payload's own field `key`, such as an S3 object's. */
+  keyField?: unknown;
 }
 
 const mayIgnoreKey = ({ state, definition }: StateRun) => !state.groupBy && definition.steps.length > 0;
@@ -23,7 +25,9 @@ const mayIgnoreKey = ({ state, definition }: StateRun) => !state.groupBy && defi
 export function keepingKey(run: StateRun): Task {
   const copies = mayIgnoreKey(run);
   return (input: KeyedInput) => {
-    input.key = (input.items[0]?.data as KafkaRecord | undefined)?.key;
+    const record = input.items[0]?.data as KafkaRecord | undefined;
+    input.key = record?.key;
+    if (copies && isObject(record?.value)) input.keyField = record.value.key;
     if (copies) input.keyCopy = Buffer.isBuffer(input.key) ? input.record.key : copyOf(input.key);
   };
 }
@@ -31,8 +35,10 @@ export function keepingKey(run: StateRun): Task {
 /** The tasks after the steps. */
 export function noticingNewKey(run: StateRun): Task[] {
   const notice: Task = (input: KeyedInput) => {
-    for (const { data } of input.items)
-      if (isObject(data) && data.key !== undefined && !isSameKey(data.key, input)) warnOnce(run, input.record, NEW_KEY);
+    for (const { data } of input.items) {
+      if (!isObject(data) || data.key === undefined || isSameKey(data.key, input)) continue;
+      if (data.key !== input.keyField || 'value' in data) warnOnce(run, input.record, NEW_KEY);
+    }
   };
   return mayIgnoreKey(run) ? [notice] : [];
 }

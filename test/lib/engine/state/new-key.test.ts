@@ -13,7 +13,7 @@ async function runOf(results, keys = ['a', 'b']) {
   const run = testPipeline(
     results.map(({ key }) => ({ value: key })).to({ topic: 'out', value: json(), deadLetterTopic: 'dlq' }),
   );
-  for (const key of keys) await run.send([{ key, value: { shop: 'north' } }]);
+  for (const key of keys) await run.send([{ key, value: { shop: 'north', key: 'a/file.csv' } }]);
   await run.flush();
   expect(run.outputs).toHaveLength(2);
   return { warnings, keys: run.outputs.map(({ value }) => value) };
@@ -67,9 +67,15 @@ it.each(
         .groupByKey(),
     ],
     [
-      'the item has no key',
+      "the item is the payload, which has a field 'key'",
       source(string())
         .map(({ value }) => value)
+        .groupByKey(),
+    ],
+    [
+      'the item has no key',
+      source(string())
+        .map(({ value }) => ({ shop: value.shop }))
         .groupByKey(),
     ],
     [

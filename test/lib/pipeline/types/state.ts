@@ -93,3 +93,6 @@ for (const either of [plain, processed, Math.random() > 0.5 ? processed : double
     .filter((total) => total > 0)
     .map((total) => ({ value: total.toFixed() }))
     .to({ topic: 'out' });
+const oneOfTwo = Math.random() > 0.5 ? plain.map((total) => ({ total })) : plain.map(String);
+oneOfTwo.dropDuplicates(() => 'key');
+oneOfTwo.groupByKey();
