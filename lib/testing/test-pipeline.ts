@@ -84,6 +84,7 @@ const TIMEOUT_MS = 900_000;
 
 /** Of the pipeline whose code is running. Tests may run side by side. */
 const running = new AsyncLocalStorage<StandIn>();
+let deliveries = 0;
 
 /** Runs a pipeline in memory, with the code that runs it on Lambda. Pass the handler without any middleware. */
 export function testPipeline<K, V>(
@@ -161,9 +162,12 @@ export function testPipeline<K, V>(
       for (const message of more) if (!hasCrashed()) total.produced.push(await toOutput(message, {}, observer.warn));
     };
     setStandIn(standIn);
+    deliveries++;
     const [outcome] = await Promise.allSettled([
       running.run({ table, produce }, () => withDeadline(TIMEOUT_MS, (deadline) => invocation(runtime, deadline))),
     ]);
+    // Before Node 24, it slows every promise of the process.
+    if (--deliveries === 0) running.disable();
 
     const isDeadLetter = (message: Message) => message.topic === settings.sink.deadLetterTopic && hasOrigin(message);
     const outputs = messages.filter((message) => !isDeadLetter(message));
