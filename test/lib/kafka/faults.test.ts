@@ -4,6 +4,9 @@ import { producer } from 'tidemark/producer';
 import { afterAll, afterEach, beforeAll, expect, it, onTestFinished, vi } from 'vitest';
 import { startKafka } from '../../../cli/local/kafka.ts';
 import { FaultProxy } from '../../../cli/local/proxy.ts';
+import { ProducerIdentity } from '../../../lib/kafka/identity.ts';
+import { NEVER } from '../../../lib/util/async.ts';
+import { clusterAt } from '../../support/harness.ts';
 import { admin, createTopic, readTopic, readValues, withJava } from '../../support/kafka.ts';
 import { range } from '../../support/records.ts';
 
@@ -21,6 +24,12 @@ withJava('the producer, on two brokers behind a faulty network', () => {
         return proxy.address;
       },
     });
+    // A broker refuses the first request for a producer id, and some of these producers do not retry.
+    for (const address of cluster.brokers.split(',')) {
+      const one = clusterAt(address);
+      await vi.waitFor(() => ProducerIdentity.obtain(one, NEVER), { timeout: 30_000 });
+      one.close();
+    }
   });
   afterEach(() => {
     for (const proxy of proxies) proxy.delayMs = 0;

@@ -134,7 +134,7 @@ withBroker('a batch', () => {
     expect(ids).toEqual([ids[0], ids[1], ids[0], ids[1]]);
   });
 
-  it("neither takes the live query's keys nor is held back by them", async () => {
+  it('shares its keys with the live query, unless it writes elsewhere', async () => {
     const topic = await topicOf(1);
     const definition = pipeline('test')
       .from({})
@@ -144,8 +144,8 @@ withBroker('a batch', () => {
     await run.drain();
     expect(await run.batch()).toEqual(['0:0']);
     await fill(topic, 1, 2);
-    expect(await run.drain()).toEqual(['0:1']);
-    expect(await run.restart({ topic: 'elsewhere' }).batch()).toEqual(['0:0']);
+    expect(await run.drain()).toEqual([]);
+    expect(await run.restart({ topic: 'elsewhere', startingOffsets: `{"${topic}":{"0":1}}` }).batch()).toEqual(['0:1']);
   });
 
   it('is another one for another cluster, and keeps the start that it was named with', async () => {
