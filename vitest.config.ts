@@ -1,5 +1,6 @@
 import { defineConfig } from 'vitest/config';
 import { entryPointOf } from './infra/bundle/package-root.ts';
+import { LongestFirst } from './test/support/order.ts';
 
 const resolveId = (id: string) => (/^tidemark($|\/)/.test(id) ? entryPointOf(id) : null);
 
@@ -9,12 +10,18 @@ export default defineConfig({
     testTimeout: 90_000,
     hookTimeout: 180_000,
     maxWorkers: 2,
+    isolate: false,
+    execArgv: ['--max-semi-space-size=64'],
+    setupFiles: ['test/support/fresh-file.ts'],
+    sequence: { sequencer: LongestFirst },
     globalSetup: ['test/support/scratch.ts'],
     // Bundles are loaded as they are.
     server: { deps: { external: [/index\.mjs$/] } },
     env: {
       AWS_EC2_METADATA_DISABLED: 'true',
       AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: 'true',
+      // esbuild runs hundreds of times, briefly, and need not collect its garbage as often.
+      GOGC: '400',
       KAFKAJS_NO_PARTITIONER_WARNING: '1',
     },
     projects: [
@@ -33,8 +40,6 @@ export default defineConfig({
         test: {
           name: 'quick',
           globalSetup: ['test/support/build.ts'],
-          isolate: false,
-          unstubEnvs: true,
           include: ['test/*.test.ts', 'test/{lib,handlers,released}/**/*.test.ts'],
           exclude: ['test/lib/pull/**', 'test/lib/engine/{dedupe/packed-ids,state/reference,state/storage}.test.ts'],
         },

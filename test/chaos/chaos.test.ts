@@ -24,7 +24,7 @@ it('counts what state left out, applied twice, or wrote in two ways', () => {
 
 withJava('a short chaos run', () => {
   it('loses nothing, passes nothing twice and keeps the order', { timeout: 400_000 }, async () => {
-    const result = await chaos({ records: 6000, batchSize: 60, limitMs: 360_000 });
+    const result = await chaos({ records: 6000, batchSize: 120, limitMs: 360_000 });
     expect(result).toMatchObject({
       lost: 0,
       passedTwice: 0,

@@ -7,7 +7,7 @@ import { beforeAll, expect, inject, it, vi } from 'vitest';
 import { MANIFEST, PACKAGE_ROOT } from '../../infra/bundle/package-root.ts';
 import { directoryOf } from '../support/files.ts';
 import { errorsIn } from '../support/osls.ts';
-import { env, sh } from './install.ts';
+import { env, installed, sh } from './install.ts';
 
 /** `dev` from the installed package: it handles a record, reloads on a save and at no other time, and serves the loop. */
 async function tryDev(project) {
@@ -73,8 +73,7 @@ async function mendByCommands(project, shows) {
   expect(await tidemark('dead-letters')).toBe('');
 }
 
-const sources = inject('sources');
-const { tarball } = sources;
+const { tarball, fromGit } = inject('sources');
 let library;
 
 beforeAll(async () => {
@@ -106,8 +105,8 @@ it('packs itself into a new project by default, and overwrites nothing', async (
 });
 
 it.concurrent.each(['tarball', 'git URL'])('gives a working project from a %s', async (kind) => {
-  const project = join(directoryOf(), 'shop');
-  await sh(`npx tidemark init "${project}" --from "${sources[kind]}"`, library);
+  const project = kind === 'tarball' ? join(directoryOf(), 'shop') : await installed(fromGit);
+  if (kind === 'tarball') await sh(`npx tidemark init "${project}" --from "${tarball}"`, library);
   expect(await sh('npm start', project)).toContain('{"cents":599}');
   expect(await sh('npm test', project)).toContain('2 passed');
   if (kind === 'tarball') await tryDev(project);

@@ -1,6 +1,6 @@
 // tidemark added to a CommonJS project that has Jest, CDK, serverless-esbuild and packages which resist bundling.
 
-import { cpSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, inject, it } from 'vitest';
 import { FunctionProcess } from '../../cli/local/function-process.ts';
@@ -11,7 +11,7 @@ import { directoryOf, unzipped } from '../support/files.ts';
 import { createTopic, readValues } from '../support/kafka.ts';
 import { errorsIn, ofType } from '../support/osls.ts';
 import { eventOf } from '../support/records.ts';
-import { sh } from './install.ts';
+import { installed, sh } from './install.ts';
 
 const PACKAGES = [
   ...['jest@30', 'ts-jest@29', 'typescript@5', '@types/jest@30', '@types/node@20'],
@@ -106,13 +106,24 @@ async function outputsOf(task) {
   return error ?? (await readValues(topic, brokers)).map((text) => JSON.parse(text));
 }
 
-describe.each(Object.entries(inject('sources')))('from a %s', (kind, source) => {
+const { tarball, fromGit } = inject('sources');
+let first;
+
+describe.each(['tarball', 'git URL'])('from a %s', (kind) => {
   const project = directoryOf({
     ...FILES,
     'src/other.ts': FILES['src/orders.ts'].replace("pipeline('orders')", "pipeline('other')"),
     'config/dev.properties': 'brokers=kafka.invalid:9092',
   });
-  beforeAll(() => sh(`npm install --legacy-peer-deps "${source}" ${PACKAGES.join(' ')}`, project));
+  beforeAll(async () => {
+    first ??= sh(`npm install --legacy-peer-deps "${tarball}" ${PACKAGES.join(' ')}`, project).then(() => project);
+    const other = await first;
+    if (other !== project) await sh(`mv "${other}"/node_modules "${other}"/package*.json .`, project);
+    if (kind === 'tarball') return;
+    const ours = join(project, 'node_modules/tidemark');
+    rmSync(ours, { recursive: true });
+    cpSync(join(await installed(fromGit), 'node_modules/tidemark'), ours, { recursive: true });
+  });
 
   it.each(kind === 'tarball' ? ['commonjs', 'node16', 'nodenext'] : ['commonjs'])(
     'passes a test under ts-jest, with the module %s',

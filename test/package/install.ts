@@ -1,7 +1,9 @@
 import { exec } from 'node:child_process';
-import { cpSync, mkdtempSync, rmSync } from 'node:fs';
+import { cpSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { readFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { pathToFileURL } from 'node:url';
 import { PACKAGE_ROOT } from '../../infra/bundle/package-root.ts';
 
@@ -42,6 +44,21 @@ export default async function setup({ provide }) {
     directory,
     (await sh(`npm pack --silent --pack-destination "${directory}"`, PACKAGE_ROOT)).trim(),
   );
-  provide('sources', { tarball, 'git URL': await gitUrl(join(directory, 'repository')) });
-  return () => rmSync(directory, { recursive: true });
+  const url = await gitUrl(join(directory, 'repository'));
+  const fromGit = join(directory, 'shop');
+  // npm builds a git dependency with all of its development tools. That takes a minute, so the tests begin beside it.
+  const installing = sh(`node dist/cli/main.js init "${fromGit}" --from "${url}"`, PACKAGE_ROOT).then(
+    () => writeFileSync(`${fromGit}.outcome`, 'installed'),
+    (error) => writeFileSync(`${fromGit}.outcome`, error.message),
+  );
+  provide('sources', { tarball, fromGit });
+  return () => installing.then(() => rmSync(directory, { recursive: true }));
+}
+
+/** Resolves once the new project that installs tidemark from a git URL is there. */
+export async function installed(fromGit) {
+  let outcome = '';
+  while (outcome === '') outcome = await sleep(200).then(() => readFile(`${fromGit}.outcome`, 'utf8').catch(() => ''));
+  if (outcome !== 'installed') throw new Error(outcome);
+  return fromGit;
 }

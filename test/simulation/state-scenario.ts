@@ -2,6 +2,7 @@
 
 import { json, pipeline, string } from 'tidemark';
 import { collect, session, tumbling } from 'tidemark/state';
+import { vi } from 'vitest';
 import { allSources } from '../../lib/config/subscription.ts';
 import { withDeadline } from '../../lib/engine/deadline.ts';
 import { amendLedger, ledgerId, readLedger, startedOver } from '../../lib/engine/ledger/ledger.ts';
@@ -84,6 +85,7 @@ function build({ kind, regroups }, isBroken) {
 
 /** Gives the violations, and what the run came to use. */
 export async function simulateState(choices, variant, tamper = (ports) => ports) {
+  vi.clearAllTimers();
   const world = new World(choices);
   const reached = new Set();
   const count = 24 + world.choose(16);

@@ -3,12 +3,13 @@ import { once } from 'node:events';
 import { join } from 'node:path';
 import { expect, vi } from 'vitest';
 import { PACKAGE_ROOT } from '../../infra/bundle/package-root.ts';
+import { TOOL_ENV, TOOL_NODE } from './tool-node.ts';
 
 const MAIN = join(PACKAGE_ROOT, 'dist/cli/main.js');
 
 /** Starts the command line. `stdout` and `stderr` grow as it runs; `done` resolves when it ends. */
 export function startCli(args, { input = '', cwd = PACKAGE_ROOT, env = {} } = {}) {
-  const child = spawn(process.execPath, [MAIN, ...args.map(String)], { cwd, env: { ...process.env, ...env } });
+  const child = spawn(TOOL_NODE, [MAIN, ...args.map(String)], { cwd, env: { ...process.env, ...TOOL_ENV, ...env } });
   const run = {
     child,
     stdout: '',

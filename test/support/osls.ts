@@ -8,23 +8,30 @@ import { CompositeEngine, TemplateContent } from '@aws/cloudformation-validate';
 import { onTestFinished } from 'vitest';
 import { PACKAGE_ROOT } from '../../infra/bundle/package-root.ts';
 import { directoryOf } from './files.ts';
+import { TOOL_ENV, TOOL_NODE } from './tool-node.ts';
 
 export const PLUGIN = 'tidemark/serverless';
+
+let home;
 
 /** Runs osls without credentials, and with every AWS call pointed at a closed port unless `env` says otherwise. */
 export function osls(cwd, args, env = {}) {
   if (mkdirSync(join(cwd, 'node_modules'), { recursive: true }))
     symlinkSync(PACKAGE_ROOT, join(cwd, 'node_modules/tidemark'));
+  // osls keeps its compiled schema there.
+  home ??= directoryOf();
   const environment = {
     PATH: process.env.PATH,
-    HOME: directoryOf(),
+    HOME: home,
+    GOGC: process.env.GOGC,
+    ...TOOL_ENV,
     AWS_EC2_METADATA_DISABLED: 'true',
     AWS_ENDPOINT_URL: 'http://127.0.0.1:1',
     ...env,
   };
   const command = [join(PACKAGE_ROOT, 'node_modules/osls/bin/serverless.js'), ...args];
   return new Promise((resolve) =>
-    execFile(process.execPath, command, { cwd, env: environment }, (error, stdout, stderr) => {
+    execFile(TOOL_NODE, command, { cwd, env: environment }, (error, stdout, stderr) => {
       const path = join(cwd, '.serverless/cloudformation-template-update-stack.json');
       resolve({
         cwd,
