@@ -20,6 +20,7 @@ is a tombstone. If a line is wrong, nothing is sent.
   --key FIELD        take each record's key from this field of its value
   --records          each line is a whole record: {"key", "value", "headers", "partition", "timestamp"}.
                      What "tail --json" prints is copied byte for byte
+  --by-key           with --records: let the keys choose the partitions, whatever the lines say
   --encoding NAME    with --records: utf8 (default), or base64 for the very bytes of keys, values and header values
   --raw              send each line as it is, also one that the codec would refuse
 ${SESSION_HELP}`;
@@ -30,6 +31,7 @@ export async function run(args: string[]): Promise<void> {
     topic: { type: 'string' },
     key: { type: 'string' },
     records: { type: 'boolean' },
+    'by-key': { type: 'boolean' },
     encoding: { type: 'string', default: 'utf8' },
     raw: { type: 'boolean' },
   });
@@ -49,8 +51,13 @@ export async function run(args: string[]): Promise<void> {
     const target = values.raw ? { ...topic, key: undefined, value: undefined } : topic;
 
     const refuse = (part: Part) => (error: unknown) => Promise.reject(refusal(error, topic, part, 'add --raw'));
+    let edited = 0;
     const toRecord = async (line: string, place: string) => {
-      if (values.records) return { place, ...(await encodeLine(readRecordLine(line, encoding), target)) };
+      if (values.records) {
+        const read = readRecordLine(line, encoding);
+        if (read.edited.length > 0) edited++;
+        return { place, ...(await encodeLine(read, target)), ...(values['by-key'] && { partition: undefined }) };
+      }
       const key = values.key === undefined ? null : valueOnly(line, values.key).key;
       return {
         place,
@@ -66,6 +73,10 @@ export async function run(args: string[]): Promise<void> {
     const doubtOf = ({ place, timestamp }: (typeof records)[number]) => unitDoubt(`${place}: its timestamp`, timestamp);
     const doubtful = records.find(doubtOf);
     if (doubtful) runtime.observer.warn(doubtOf(doubtful) as string);
+    if (edited > 0)
+      runtime.observer.warn(
+        `${plural(edited, 'line')} had been edited since printing. The edits are sent, and not the bytes beside them.`,
+      );
     await sendRecords(topic, records);
     log(`Sent ${plural(records.length, 'record')} to ${topic.name} in stage ${runtime.settings.stage}.`);
   });

@@ -9,7 +9,7 @@ import type { RawRecord } from '../../lib/model/record.ts';
 import { asBuffer, visible } from '../../lib/util/text.ts';
 import type { ShownPart, ShownRecord } from '../console/api.ts';
 import { labelOfHeader } from './label.ts';
-import { bytesAsJson, bytesEntry, PARTS, type Part, plainBytes } from './line.ts';
+import { bytesAsJson, bytesEntry, IN_KEY, PARTS, type Part, plainBytes } from './line.ts';
 import { toJson } from './schema-json/index.ts';
 import { schemaOf } from './schema-json/parsed.ts';
 import { floatAsJson, isBase64Object } from './schema-json/scalars.ts';
@@ -119,7 +119,12 @@ export function recordLine({ key, value, ...record }: ShownRecord, more: object 
   const json = (part: ShownPart) =>
     part?.form === 'json' ? part.text.replace(/[\r\n\t]\s*/g, ' ') : JSON.stringify(part && inLine(part));
   const headers = record.headers.map(([name, , exact]) => [name, exact]);
-  const rest = JSON.stringify({ ...more, ...record, headers, problem: value?.problem ?? key?.problem });
+  const rest = JSON.stringify({
+    ...more,
+    ...record,
+    headers,
+    problem: value?.problem ?? (key?.problem && IN_KEY + key.problem),
+  });
   const entries = PARTS.flatMap((name) => {
     const part = { key, value }[name];
     return part?.bytes === undefined ? [] : [[name, bytesEntry(inLine(part), part.bytes)]];

@@ -15,6 +15,9 @@ import { fromBase64, isBase64Object } from './schema-json/scalars.ts';
 export const PARTS = ['key', 'value'] as const;
 export type Part = (typeof PARTS)[number];
 
+/** Starts a `problem` that only the key has. */
+export const IN_KEY = 'key: ';
+
 const digestOf = (json: unknown) => digest(stringifyJson(json), 11);
 
 /** What stands under "bytes", for a key or value that is printed as this JSON. */
@@ -35,8 +38,10 @@ export interface RecordLine {
   readonly edited: readonly Part[];
   /** Whether a command printed it. */
   readonly isCopy: boolean;
-  /** Whether its own codec could not read it. */
-  readonly isUnreadable: boolean;
+  /** The parts that its own codec may not have been able to read. */
+  readonly unreadable: readonly Part[];
+  /** The parts that a schema read from other bytes than those of their JSON. */
+  readonly decoded: readonly Part[];
 }
 
 const RECORD_FIELDS = ['topic', 'partition', 'offset', 'timestamp', 'key', 'value', 'headers'];
@@ -55,10 +60,14 @@ export function readRecordLine(line: string, encoding: 'utf8' | 'base64'): Recor
 
   const { topic, partition, offset, timestamp, key, value, bytes = {} } = parsed;
   if (!isObject(bytes) || Object.keys(bytes).some((name) => name !== 'key' && name !== 'value')) throw notAsPrinted();
+  const isCopy = (topic ?? offset ?? parsed.bytes) !== undefined;
   const exact: { [part in Part]?: Buffer | null } = {};
   for (const part of PARTS) {
     const found = encoding === 'base64' ? base64(parsed[part], part) : unedited(parsed[part], bytes[part], part);
+    const json = parsed[part];
     if (found !== undefined) exact[part] = found;
+    // JSON of this shape is printed as a string, so in a printed line it stands for bytes.
+    else if (isCopy && !(part in bytes) && isBase64Object(json)) exact[part] = base64(json.base64, part);
   }
   const time = typeof timestamp === 'string' ? instant(timestamp) : timestamp;
   const headers = headersIn(parsed.headers, encoding);
@@ -66,8 +75,11 @@ export function readRecordLine(line: string, encoding: 'utf8' | 'base64'): Recor
     record: { topic, partition, offset, timestamp: time, key, value, headers } as RecordLine['record'],
     exact,
     edited: PARTS.filter((part) => part in bytes && !(part in exact)),
-    isCopy: (topic ?? offset ?? parsed.bytes) !== undefined,
-    isUnreadable: parsed.problem !== undefined,
+    isCopy,
+    unreadable: parsed.problem === undefined ? [] : String(parsed.problem).startsWith(IN_KEY) ? ['key'] : PARTS,
+    decoded: PARTS.filter(
+      (part) => (isObject(parsed.decoded) && part in parsed.decoded) || isDecoded(parsed[part], bytes[part]),
+    ),
   };
 }
 
@@ -75,6 +87,16 @@ function base64(text: unknown, place: string): Buffer | null {
   const bytes = text === null || text === undefined ? null : fromBase64(text);
   if (bytes === undefined) throw new Error(`its ${place} is not valid base64`);
   return bytes;
+}
+
+function isDecoded(json: unknown, entry: unknown): boolean {
+  if (!isObject(entry) || isBase64Object(json)) return false;
+  try {
+    const given = parseJson(String(fromBase64(entry.base64)).trim(), { exactNumbers: true });
+    return entry.digest !== digestOf(given) && typeof json !== 'string';
+  } catch {
+    return typeof json !== 'string' || entry.digest !== digestOf(String(fromBase64(entry.base64)));
+  }
 }
 
 const notAsPrinted = () => new Error('its "bytes" are not as they were printed; put the payload under "value"');

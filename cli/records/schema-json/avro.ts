@@ -61,7 +61,19 @@ function chooseBranch(union: UnionType, json: unknown, path: string): Choice {
 
   const [entry, another] = hasFields(json) ? Object.entries(json) : [];
   const [named] = entry && !another ? fitting(branchesNamed(union, entry[0]), entry[1]) : [];
-  if (named) return named;
+  if (named) {
+    // Where the name adds nothing, a map that has such a key is the likelier meaning.
+    const [map] = isWrapped(union)
+      ? []
+      : fitting(
+          union.branches.filter(({ kind }) => kind === 'map'),
+          json,
+        );
+    const bare = map && attempt(() => chooseBranch(union, entry?.[1], path));
+    return map && bare && !(bare instanceof Misfit) && bare.branch === named.branch && named.branch !== map.branch
+      ? map
+      : named;
+  }
   const inOrder = union.branches.toSorted((a, b) => distance(a, json) - distance(b, json));
   const [first, second] = fitting(inOrder, json);
   if (first && second && [first, second].every(({ branch }) => holdsFields(branch)))

@@ -60,12 +60,13 @@ export function integerOf(json: unknown, bits: number, isUnsigned = false): bigi
 
 const MAX_PRECISION = 100;
 
-/** No binary fraction is 0.1, so a number counts as exact if what is stored gives back every digit that was written. */
+/** Few fractions are binary ones, so a fraction takes the nearest. A whole number must give back every digit. */
 export function floatOf(json: unknown, kind: 'float' | 'double'): number | undefined {
   if (typeof json === 'string' && NOT_FINITE.test(json)) return Number(json);
   const literal = literalOf(json);
   if (literal === undefined) return undefined;
   const stored = kind === 'float' ? Math.fround(Number(json)) : Number(json);
+  if (Number(json) % 1 !== 0 && Number.isFinite(stored) && stored !== 0) return stored;
   const written = normalDigits(literal);
   const precision = Math.min(written.replace(/^-|e.*/g, '').length, MAX_PRECISION);
   return [String(stored), stored.toPrecision(precision)].some((text) => normalDigits(text) === written)

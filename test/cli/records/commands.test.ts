@@ -75,6 +75,14 @@ withBroker('on a broker', () => {
 });
 
 withBroker('produce', () => {
+  it('lets the key choose among fewer partitions', async () => {
+    const topic = await createTopic('in');
+    const handler = handlerOf(`t.pipeline('p').from({ subscribe: '${topic}' }).to({ topic: 'out' })`);
+    const input = { topic: 'wide', partition: 5, offset: 0, key: 'k', value: 'v' };
+    await cli(['produce', handler, '--records', '--by-key', '--brokers', BROKERS], { input });
+    expect(await readTopic(topic)).toMatchObject([{ partition: 0, value: Buffer.from('v') }]);
+  });
+
   it('warns of the first timestamp in seconds', async () => {
     const topic = await createTopic('in');
     const handler = handlerOf(`t.pipeline('p').from({ subscribe: '${topic}' }).to({ topic: 'out' })`);

@@ -89,3 +89,25 @@ it("copies a dead letter's line, and refuses a stray field in any other", async 
   expect((await read(letter)).value).toEqual(hex('ff'));
   expect(() => read('{"value":1,"refused":"why"}')).toThrow('no field "refused"');
 });
+
+it('refuses text that is also what the schema could have written, but copies what the schema read', async () => {
+  const Long = avro('"long"', { framing: 'none' });
+  await expect(read(await print({ value: Buffer.from('7') }), Long)).rejects.toThrow('may be text, or what the schema');
+  expect(String((await read(await print({ value: Buffer.from('7') }, Long), Long)).value)).toBe('7');
+});
+
+it('refuses an edit of Avro for a topic without a codec, but not one of indented JSON', async () => {
+  const line = await print({ value: hex('0000000007 02') }, Sale);
+  await expect(read(line.replace('{"id":1}', '{"id":2}'))).rejects.toThrow('no codec for sales');
+  const indented = await print({ value: Buffer.from('{\n "id": 1\n}') });
+  expect(String((await read(indented.replace('"id": 1', '"id": 2'))).value)).toBe('{"id":2}');
+});
+
+it('encodes a value whose key could not be read', async () => {
+  const line = await print({ key: hex('ff'), value: Buffer.from('{"id":1}') }, json());
+  expect(await read(line, Sale)).toMatchObject({ key: hex('ff'), value: hex('0000000007 02') });
+});
+
+it('takes base64 in a printed line for bytes, also without the field bytes', async () => {
+  expect((await read('{"offset":0,"value":{"base64":"/wA="}}')).value).toEqual(hex('ff00'));
+});

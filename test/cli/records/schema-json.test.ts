@@ -55,6 +55,8 @@ describe('Avro', () => {
     ['double', '1e300', '9c7500883ce4377e'],
     ['float', '"-Infinity"', '000080ff'],
     ['float', '0.1', 'cdcccc3d'],
+    ['float', '3.14159265', 'db0f4940'],
+    [['string', { type: 'map', values: 'string' }], '{"string":"x"}', '02 02 0c737472696e67 0278 00'],
     [['null', money], '7.25', '02 04 02d5'],
     [['null', 'string'], '{"string":"a"}', '02 02 61'],
     [['bytes', 'string'], '"a"', '02 02 61'],
