@@ -26,13 +26,17 @@ export async function runBatch(
     batches.map((batch) => ledgerId(keeper, batch)),
     deadline.work,
   );
-  const noting = batches.length > 0 && mustNoteOutput(runtime) ? noteOutput(run, read) : undefined;
+  const takesKeys = batches.length > 0 && runtime.definition.steps.some(({ kind }) => kind === 'dropDuplicates');
+  const noting = takesKeys && mustNoteOutput(runtime) ? noteOutput(run, read) : undefined;
   const ledgers = noting ? read.map((ledger) => noting.then(() => ledger)) : read;
   // Each partition reports its own failure, when its turn comes.
   for (const ledger of ledgers) ledger.catch(() => {});
   const results = await mapBounded([...batches.entries()], runtime.settings.partitionConcurrency, ([index, batch]) =>
     (runtime.definition.state ? runStatefulPartition : runPartition)(run, batch, ledgers[index] as Promise<Ledger>),
   );
+  // Copies of an id are rare, so other pipelines pay for the note only when they meet one. Without it, nothing is lost.
+  if (results.some(({ counts }) => counts.duplicates > 0) && mustNoteOutput(runtime))
+    await noteOutput(run, read).catch(() => {});
   const timestamps = batches.map(({ records }) => records[0]?.timestamp ?? -1).filter((timestamp) => timestamp >= 0);
   runtime.observer.batch({
     counts: results.reduce((total, { counts }) => addCounts(total, counts), noCounts()),

@@ -43,6 +43,8 @@ export function backfillStages(run: PartitionRun, { name, ttlMs, texts, wanted, 
       if (owner !== undefined) wanted.set(item, { ...(wanted.get(item) as KeyEntry), owner });
       // The live state does not get what a backfill's does, so the live run must stay free to pass any copy.
       if (run.definition.state || owner === entry.owner) continue;
+      // An earlier release would hold such a key against a record of any time.
+      if (!live.hasSaidWhere && live.ledger.newest !== null) continue;
       if (owner !== undefined || !isLongPast(live, record, ttlMs)) wantedLive.set(item, takenByBackfill(entry));
     }
   };

@@ -7,7 +7,7 @@ import type { PartitionRun, RecordInFlight } from '../record-in-flight.ts';
 import { isBackfill, REDRIVE } from '../runtime.ts';
 import { addIds, afterPage, MAX_WRITERS, noSeenIds } from './add-ids.ts';
 import { IdPages, writePage } from './id-pages.ts';
-import { keyEntries, ownerText } from './key-entry.ts';
+import { keyEntries, ownerText, timestampOfOwner } from './key-entry.ts';
 import { liveRunOf } from './live-run.ts';
 import type { NewId, Owner, PackedId } from './packed-id.ts';
 import { isAbove, parsePackedId } from './packed-id.ts';
@@ -154,14 +154,17 @@ export class IncomingIds {
 
   /** Drops what the live run has passed another copy of, which may lie outside the backfill's range. */
   async #followLive(candidates: readonly Candidate[]): Promise<void> {
-    this.#live ??= liveRunOf(this.#run).then(
-      (live) => live && { ...live, ids: new IncomingIds(live.run, live.ledger) },
+    this.#live ??= liveRunOf(this.#run).then((live) =>
+      live?.hasSaidWhere ? { ...live, ids: new IncomingIds(live.run, live.ledger) } : undefined,
     );
     const live = await this.#live;
     if (!live) return;
-    const shared = candidates.filter(({ input }) => input.record.timestamp >= live.movedAt);
-    await live.ids.#lookUp(shared);
-    for (const candidate of shared) if (live.ids.#isCopy(candidate)) candidate.input.dropped = 'duplicates';
+    await live.ids.#lookUp(candidates);
+    for (const candidate of candidates.filter((one) => live.ids.#isCopy(one))) {
+      const owner = live.ids.#owners.get(candidate.text) as Owner | string;
+      const time = typeof owner === 'string' ? timestampOfOwner(owner) : owner.timestamp;
+      if (time >= live.movedAt) candidate.input.dropped = 'duplicates';
+    }
   }
 
   #isCopy({ input: { record }, text }: Candidate): boolean {

@@ -36,3 +36,9 @@ export const plainOwner = (owner: string): string => (owner.startsWith(BY_BACKFI
 /** A backfill may take a key years after its record was sent. Such a key holds only within `ttl` of that record's time. */
 export const hasLapsedFor = ({ timestamp }: Owner, owner: string, ttlMs: number): boolean =>
   owner.startsWith(BY_BACKFILL) && Math.abs(timestamp - timestampOfOwner(owner)) > ttlMs;
+
+/** What records claim to settle which of them gets a key that has lapsed. */
+export const successionOf = (entry: KeyEntry, lapsed: string): KeyEntry => ({
+  ...entry,
+  key: `${entry.key}#${digest(lapsed, 11)}`,
+});

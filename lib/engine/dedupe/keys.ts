@@ -10,7 +10,7 @@ import { catchingErrors, type FailurePoint } from '../steps/failure.ts';
 import { inOrder } from '../steps/in-order.ts';
 import { backfillStages } from './backfill-keys.ts';
 import { canonicalKey } from './canonical-key.ts';
-import { hasLapsedFor, keyEntries, ownerText, plainOwner } from './key-entry.ts';
+import { hasLapsedFor, keyEntries, ownerText, plainOwner, successionOf } from './key-entry.ts';
 import { withRoundedDigits } from './rounded-key.ts';
 
 const CLAIMS_AT_ONCE = 16;
@@ -59,7 +59,11 @@ function claimed(run: PartitionRun, wanted: WeakMap<Item, KeyEntry>, ttlMs: numb
     const now = run.now.getTime();
     const owner = await once(owners, entry.key, () => run.store.claim(entry, now, signal));
     if (!hasLapsedFor(record, owner, ttlMs)) return owner;
-    return once(successors, entry.key, () => run.store.remember([entry], now, signal).then(() => entry.owner));
+    return once(successors, entry.key, async () => {
+      const successor = await run.store.claim(successionOf(entry, owner), now, signal);
+      await run.store.remember([{ ...entry, owner: successor }], now, signal);
+      return successor;
+    });
   };
   const task: Task = async (input) => {
     const passes = await mapBounded(

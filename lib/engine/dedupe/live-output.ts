@@ -1,4 +1,4 @@
-// Where the live run of a pipeline with `dropDuplicates` writes. By that, a backfill knows whether the two have the same readers.
+// Where a live run that drops duplicates writes. By that, a backfill knows whether the two have the same readers.
 
 import { type Destination, destinationOf, isSameDestination, withoutFlags } from '../../config/destination.ts';
 import type { Settings } from '../../config/settings.ts';
@@ -26,12 +26,9 @@ const outputOf = (id: string, document: Document | undefined) =>
 export const readLiveOutput = async (runtime: Runtime, signal: AbortSignal): Promise<LiveOutput | undefined> =>
   outputOf(idOf(runtime), await runtime.store.read(idOf(runtime), signal));
 
-/** Once for each process, before its first key. A redrive or a sample event may have other settings than the function. */
-export const mustNoteOutput = ({ definition, settings, store, query, sampleEvents }: Runtime): boolean =>
-  query === undefined &&
-  !sampleEvents &&
-  noted.get(settings) !== store &&
-  definition.steps.some(({ kind }) => kind === 'dropDuplicates');
+/** Once for each process. A redrive or a sample event may have other settings than the function. */
+export const mustNoteOutput = ({ settings, store, query, sampleEvents }: Runtime): boolean =>
+  query === undefined && !sampleEvents && noted.get(settings) !== store;
 
 export async function noteOutput(run: BatchRun, ledgers: readonly Promise<Ledger>[]): Promise<void> {
   const { store, settings, deadline } = run;

@@ -11,6 +11,8 @@ import { readLiveOutput, writesAs } from './live-output.ts';
 export interface LiveRun {
   readonly run: PartitionRun;
   readonly ledger: Ledger;
+  /** If not, it has not run, has met no copy, or is an earlier release. */
+  readonly hasSaidWhere: boolean;
   /** A record from before this time may have gone to another sink, or under other ids. */
   readonly movedAt: number;
 }
@@ -23,7 +25,7 @@ export async function liveRunOf(backfill: PartitionRun): Promise<LiveRun | undef
   if (!writesAs(output, settings)) return undefined;
   const run = { ...backfill, query: undefined };
   const ledger = await readLedger(store, ledgerId(run, run), deadline.work);
-  return { run, ledger, movedAt: output?.movedAt ?? Number.NEGATIVE_INFINITY };
+  return { run, ledger, hasSaidWhere: output !== undefined, movedAt: output?.movedAt ?? Number.NEGATIVE_INFINITY };
 }
 
 /** Whether the live run went past this record so long ago that a key of that time may be in new use. */

@@ -34,7 +34,8 @@ function traitsOf(error: object): Traits {
     sqlCode: text(at(adapted, 'originalCode')) || sqlCodeOf(error, name, message),
     adapterKind: text(at(adapted, 'kind')),
     severity: text(at(error, 'severity')),
-    httpStatus: statusOf(at(error, 'response')) || statusOf(error),
+    // A user's own check of a record may throw a 401 of its own.
+    httpStatus: statusOf(at(error, 'response')) || statusOf(error).replace(/^40[18]$/, ''),
     // A request that got no answer has no status.
     awsStatus: at(error, '$metadata') ? digits(at(error, '$metadata', 'httpStatusCode') ?? 500) : '',
     reasons: reasonsOf(at(error, 'CancellationReasons'), message),

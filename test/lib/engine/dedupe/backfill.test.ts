@@ -3,6 +3,7 @@ import { count } from 'tidemark/state';
 import { describe, expect, it } from 'vitest';
 import { FLAG } from '../../../../lib/config/entry.ts';
 import { resolveSettings } from '../../../../lib/config/resolve.ts';
+import { NEVER } from '../../../../lib/util/async.ts';
 import { harness } from '../../../support/harness.ts';
 import { header, range, T0 } from '../../../support/records.ts';
 
@@ -63,6 +64,15 @@ describe.each(['claimed', 'batched'])('a backfill with %s keys', (mode) => {
     await past.send(originals.slice(0, 9));
     await live.send(resent);
     expect(counted(live, past)).toEqual([...range(0, 9), 99]);
+  });
+
+  it('takes no key from a live run of an earlier release', async () => {
+    const { live, backfill } = runsOf(payments);
+    await live.send([payment(99, 29)]);
+    await live.runtime.store.remove(['output#dev#payments'], NEVER);
+    await backfill().send(originals.slice(0, 9));
+    await live.send(resent);
+    expect(counted(live)).toEqual([...range(0, 9), 99]);
   });
 
   it('agrees with another backfill', async () => {
@@ -134,6 +144,13 @@ describe.each(['claimed', 'batched'])('a backfill with %s keys', (mode) => {
       expect([counted(past), counted(live)]).toEqual([[1], [1]]);
     });
 
+    it.runIf(mode === 'claimed')('gives a lapsed key to one of two partitions', async () => {
+      const { live, backfill } = runsOf(payments);
+      await backfill().send(originals);
+      await live.send([1, 2].flatMap((partition) => range(0, 30).map((id) => ({ ...later(id, id), partition }))));
+      expect(counted(live)).toEqual(range(0, 30));
+    });
+
     it.each([
       ['has handled', payment(1, 0)],
       ['began after', later(2, 1)],
@@ -176,30 +193,35 @@ describe.each(['claimed', 'batched'])('a backfill with %s keys', (mode) => {
 });
 
 describe.each([true, 'keys'])('a backfill of another pipeline’s outputs, with deduplicate: %s', (deduplicate) => {
-  const relay = pipeline('relay', { deduplicate })
-    .from({ subscribe: 'in', value: json() })
-    .map(({ value }) => ({ value }))
-    .to(sink);
+  const relayTo = (topic) =>
+    pipeline('relay', { deduplicate })
+      .from({ subscribe: 'in', value: json() })
+      .map(({ value }) => ({ value }))
+      .to({ ...sink, topic });
+  const relay = relayTo('out');
   const output = (id, offset) => payment(id, offset, { headers: { 'tidemark.id': `1${'w'.repeat(16)}.${id}.0` } });
   const [first, again] = [0, 3].map((from) => range(0, 3).map((id) => output(id, from + id)));
 
   it.each([
-    ['before', first, again],
-    ['after', again, first],
-  ])('drops an id that the live run has passed %s its range', async (_, ofLive, ofBackfill) => {
+    ['a later range', again, []],
+    ['the same range', [...first, ...again], [0, 1, 2]],
+  ])('passes only the copies that the live run passed, in %s', async (_, records, passed) => {
     const { live, backfill } = runsOf(relay);
     const past = backfill();
-    await live.send(ofLive);
-    await past.send(ofBackfill);
-    expect(counted(live, past)).toEqual([0, 1, 2]);
+    await live.send([...first, ...again]);
+    await past.send(records);
+    expect([counted(past), counted(live, past)]).toEqual([passed, [0, 1, 2]]);
   });
 
-  it('passes the copies that the live run passed', async () => {
-    const { live, backfill } = runsOf(relay);
-    const past = backfill();
-    await live.send(again);
-    await past.send([...first, ...again]);
-    expect([counted(past), counted(live, past)]).toEqual(Array(2).fill([0, 1, 2]));
+  it.each([false, true])('passes each id to a new sink in the code; the live run has it: %s', async (hasMoved) => {
+    const { live } = runsOf(relay);
+    await live.send([...first, ...again]);
+    const moved = (query) => harness(relayTo('new'), { store: live.runtime.store, query, clock: () => T0 + 1000 });
+    const later = range(0, 3).map((id) => ({ ...output(id, 6 + id), timestamp: T0 + 2000 }));
+    if (hasMoved) await moved().send(later);
+    const past = moved('past');
+    await past.send(later);
+    expect(counted(past)).toEqual([0, 1, 2]);
   });
 
   it('drops an old id that the live run has only just seen', async () => {

@@ -102,6 +102,8 @@ it('finds an id among 10,000 pages with 15 reads of pages at most', async () => 
   const run = reader(meteredStore(), copy(), { fullTailBytes: 1 });
   for (const n of range(0, 10_001)) await run.feed([idOf(0, 2 * n)]);
   expect(decodeSeenIds('', (await readLedger(run.store, LEDGER, NEVER)).ids).page).toBe(10_000);
+  // The first copy also costs the output note.
+  await run.feed([idOf(0, 2)]);
   for (const n of [0, 1, 4999, 7777, 9998, 9999]) {
     run.store.take();
     expect(await run.feed([idOf(0, 2 * n)])).toBe(0);

@@ -136,7 +136,7 @@ const RECORD_FAULTS = {
   'drizzle: a bad value': error(`Failed query: select $1\nparams: x - ${DROPPED}`, { cause: postgres('22P02', '…') }),
   "an API's code that is MySQL's number": error('missing parameter', { code: '1205' }),
   'grpc: too much metadata': grpc(13, 'INTERNAL', 'Received RST_STREAM with code 9'),
-  'a status of 400 on the error itself': error('Bad Request', { statusCode: 400 }),
+  'a status of 401 on the error itself': error('bad signature', { statusCode: 401 }),
   'axios: 422': axios(422),
   'DynamoDB: a failed condition': aws(dynamo.ConditionalCheckFailedException),
   'DynamoDB: too large a collection': aws(dynamo.ItemCollectionSizeLimitExceededException),
