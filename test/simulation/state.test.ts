@@ -53,7 +53,9 @@ const REJECTED = {
     let held;
     const write = async (id, document, signal) => {
       if (!id.startsWith('ledger#')) return store.write(id, document, signal);
-      if (held && !(await store.write(...held, signal))) return false;
+      const late = held;
+      held = undefined;
+      if (late && !(await store.write(...late, signal))) return false;
       held = outboxIn(document) ? [id, document] : undefined;
       return held ? true : store.write(id, document, signal);
     };

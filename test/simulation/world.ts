@@ -13,6 +13,8 @@ export const PARTITIONS = [0, 1];
 export const TIMEOUT_MS = 10_000;
 const FAULTS = ['throttled', 'unanswered', 'partly applied', 'crash before', 'crash after', 'stalled'];
 
+const MAX_ANSWERS = 20_000;
+
 export class World {
   topics = new Map();
   store = new MemoryStore();
@@ -158,8 +160,11 @@ export class World {
 
   /** Answers every call of the workers that are awake, until they have finished. */
   async drain() {
-    for (await this.settle(); this.calls.some(({ worker }) => !worker.stalled); await this.settle())
+    let answers = 0;
+    for (await this.settle(); this.calls.some(({ worker }) => !worker.stalled); await this.settle()) {
+      if (++answers > MAX_ANSWERS) throw new Error('a worker makes calls without end');
       await this.answerOne();
+    }
   }
 
   /** Some records from the first that is not acknowledged, or from just before it; or, if not `ordered`, from anywhere. */
