@@ -4,6 +4,7 @@ import { json, pipeline } from 'tidemark';
 import { afterEach, beforeEach, expect, it, vi } from 'vitest';
 import { groupBy } from '../../lib/util/collections.ts';
 import { header } from '../support/records.ts';
+import { expectCaught } from './expect-caught.ts';
 import { PARTITIONS, World } from './world.ts';
 
 const seed = Number(process.env.SIMULATION_SEED ?? 1);
@@ -112,15 +113,7 @@ it.each(Object.keys(PHASES))('catches a backfill that keeps to its own keys %s t
       write: async (id, ...rest) => id.startsWith('output#') || store.write(id, ...rest),
     },
   });
-  const goesUnnoticed = async (scenario) =>
-    !violationsOf(scenario, PHASES[when], await simulate(scenario, PHASES[when], tamper)).some((text) =>
-      text.startsWith('counted twice'),
-    );
-  const search = await fc.check(fc.asyncProperty(scenarios, goesUnnoticed), {
-    seed: 1,
-    numRuns: 200,
-    endOnFailure: true,
-  });
-  expect(search.failed).toBe(true);
-  expect(await goesUnnoticed(search.counterexample[0])).toBe(false);
+  await expectCaught('counted twice', scenarios, 200, async (scenario) =>
+    violationsOf(scenario, PHASES[when], await simulate(scenario, PHASES[when], tamper)),
+  );
 });

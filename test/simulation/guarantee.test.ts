@@ -2,6 +2,7 @@
 import fc from 'fast-check';
 import { afterEach, beforeEach, expect, it, vi } from 'vitest';
 import { violationsOf } from './check.ts';
+import { expectCaught } from './expect-caught.ts';
 import { scenarios, simulate } from './scenario.ts';
 
 const seed = Number(process.env.SIMULATION_SEED ?? 1);
@@ -89,17 +90,7 @@ it.each([
   ['no stored keys', 'passed twice by the reader'],
   ['writes reversed', 'out of order'],
 ])('catches the broken protocol "%s" as "%s"', async (name, symptom) => {
-  const goesUnnoticed = async (scenario) => {
-    vi.clearAllTimers();
-    return !violationsOf(scenario, await simulate(scenario, BROKEN_PROTOCOLS[name])).some((text) =>
-      text.startsWith(symptom),
-    );
-  };
-  const search = await fc.check(fc.asyncProperty(scenarios, goesUnnoticed), {
-    seed: 1,
-    numRuns: 400,
-    endOnFailure: true,
-  });
-  expect(search.failed).toBe(true);
-  expect(await goesUnnoticed(search.counterexample[0])).toBe(false);
+  await expectCaught(symptom, scenarios, 400, async (scenario) =>
+    violationsOf(scenario, await simulate(scenario, BROKEN_PROTOCOLS[name])),
+  );
 });

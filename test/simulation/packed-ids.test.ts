@@ -11,6 +11,7 @@ import { NEVER } from '../../lib/util/async.ts';
 import { groupBy } from '../../lib/util/collections.ts';
 import { harness } from '../support/harness.ts';
 import { header, T0 } from '../support/records.ts';
+import { expectCaught } from './expect-caught.ts';
 import { World } from './world.ts';
 
 const seed = Number(process.env.SIMULATION_SEED ?? 1);
@@ -171,15 +172,10 @@ it.each([
   ['remember only the highest offset', 'lost'],
   ['keep old marks after a conflict', 'passed twice'],
 ])('catches the rejected design "%s" as "%s"', async (name, symptom) => {
-  const goesUnnoticed = async (scenario) => {
-    vi.clearAllTimers();
-    return !(await simulate(scenario, REJECTED_DESIGNS[name])).violations.some((text) => text.startsWith(symptom));
-  };
-  const search = await fc.check(fc.asyncProperty(scenarios, goesUnnoticed), {
-    seed: 1,
-    numRuns: 400,
-    endOnFailure: true,
-  });
-  expect(search.failed).toBe(true);
-  expect(await goesUnnoticed(search.counterexample[0])).toBe(false);
+  await expectCaught(
+    symptom,
+    scenarios,
+    400,
+    async (scenario) => (await simulate(scenario, REJECTED_DESIGNS[name])).violations,
+  );
 });
