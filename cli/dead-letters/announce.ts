@@ -1,12 +1,12 @@
 import { destinationOf, withEarlierFlags } from '../../lib/config/destination.ts';
 import type { Runtime } from '../../lib/engine/runtime.ts';
+import { isNews } from '../../lib/engine/warn-once.ts';
 import { backfillOf, type RestoredLetter, stateChangedBy } from '../../lib/pull/replay.ts';
 import { quote } from '../../lib/util/text.ts';
 import { log } from '../terminal.ts';
 
 /** Says what a redrive will change, before the first dead letter that changes it. */
 export function announcer(runtime: Runtime): (letters: readonly RestoredLetter[]) => void {
-  const said = new Set<string>();
   return (letters) => {
     for (const { origin } of letters) {
       const [backfill, state] = [backfillOf(origin), stateChangedBy(runtime, origin)];
@@ -20,8 +20,7 @@ export function announcer(runtime: Runtime): (letters: readonly RestoredLetter[]
       ];
       const whose = backfill === undefined ? '' : ` of the backfill ${quote(backfill)}`;
       const line = `${runtime.definition.name}: dead letters${whose} ${runtime.dryRun ? 'would' : 'will'} ${effects.join(', and ')}.`;
-      if (!said.has(line)) log(line);
-      said.add(line);
+      if (isNews(runtime, line)) log(line);
     }
   };
 }

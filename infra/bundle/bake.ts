@@ -1,15 +1,13 @@
 import { about, invalid } from '../../lib/config/choices.ts';
-import { CODE, FLAG, type Layer } from '../../lib/config/entry.ts';
-import { meaningIn } from '../../lib/config/keys.ts';
+import { CODE, type Layer, mayBeShared } from '../../lib/config/entry.ts';
+import { isBareRegistryLogin, meaningIn } from '../../lib/config/keys.ts';
 import { CLIENT_OPTIONS, type Option } from '../../lib/config/options/index.ts';
 import type { Settings } from '../../lib/config/settings.ts';
 import type { Entry } from '../../lib/model/entry.ts';
 
 const FILES: readonly Option[] = [CLIENT_OPTIONS.caFile, CLIENT_OPTIONS.keyFile, CLIENT_OPTIONS.chainFile];
 
-/** In a file, it may be meant for another program. */
-const isSharedLogin = ({ key, origin }: Entry) =>
-  /^basic\.auth\.user\.info$/i.test(key) && ![CODE, FLAG].includes(origin);
+const isSharedLogin = (entry: Entry) => isBareRegistryLogin(entry) && mayBeShared(entry);
 
 /**
  * The layers as a deployed bundle holds them. Keys that are not tidemark's stay out, since they may be another program's

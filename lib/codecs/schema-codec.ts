@@ -20,8 +20,6 @@ export interface SchemaCodec extends Codec<unknown> {
   readonly framing: Framing;
   /** The schema whose id is asked of the registry before a write. */
   readonly lookedUp: Schema | undefined;
-  /** For the command line, which reads and prints JSON by it. */
-  readonly parsed: object | undefined;
 }
 
 export const isSchemaCodec = (codec: object | undefined): codec is SchemaCodec =>
@@ -46,7 +44,6 @@ export function schemaCodec<T, W>(method: string, format: Format<T, W>, options:
     framing,
     registry,
     cannotEncode,
-    parsed: format.parsed,
     lookedUp: cannotEncode || checked.schemaId ? undefined : { format: format.name, text: format.text },
   };
   return codec;

@@ -1,6 +1,6 @@
 import type { Entry } from '../model/entry.ts';
 import { reasonOf, TidemarkError } from '../model/errors.ts';
-import { CODE, FLAG, type Layer } from './entry.ts';
+import { CODE, type Layer, mayBeShared } from './entry.ts';
 import { addresses, isAlias } from './kafka-parsers.ts';
 import { foldAlias, meaningIn, type Scope, type Target } from './keys.ts';
 import { CLIENT_OPTIONS, type Option, type OptionTable, type Values } from './options/index.ts';
@@ -76,7 +76,7 @@ export class Choices {
     else if (meaning.kind === 'alias') this.#alias(meaning.name, entry, layer);
     else if (meaning.kind === 'refused') throw invalid(entry, `this key is refused: ${meaning.advice}`);
     else if (meaning.kind === 'without effect') this.#warn(entry, meaning.why);
-    else if (meaning.ours || [CODE, FLAG].includes(entry.origin)) {
+    else if (meaning.ours || !mayBeShared(entry)) {
       throw invalid(entry, `there is no such option. Did you mean ${meaning.nearest()}?`);
     } else if (++this.#unknown <= SHOWN_UNKNOWN)
       this.#warn(entry, 'this is not an option of tidemark, and has no effect.');

@@ -5,6 +5,10 @@ export type Layer = readonly Entry[];
 
 export const CODE = 'code';
 export const FLAG = '--conf';
+
+/** Whether it is from a file or a variable, which another program may read too. */
+export const mayBeShared = ({ origin }: Entry): boolean => origin !== CODE && origin !== FLAG;
+
 /** Marks a value that has yet to be filled in. Nothing connects to it, and a deploy refuses it. */
 export const PLACEHOLDER = /replace-me|^(sg|subnet)-0{16}/i;
 const VARIABLE_PREFIX = 'TIDEMARK_';

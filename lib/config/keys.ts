@@ -1,7 +1,7 @@
 import type { Entry } from '../model/entry.ts';
 import { groupBy } from '../util/collections.ts';
 import { editDistance, nearest } from '../util/text.ts';
-import { CODE, FLAG, type Layer } from './entry.ts';
+import { type Layer, mayBeShared } from './entry.ts';
 import {
   CLIENT_OPTIONS,
   type Option,
@@ -80,14 +80,17 @@ const NO_PREFIX: Meaning = {
 const CLIENT_FILE = /^(sink\.)?(bootstrap\.servers|security\.protocol)\d*$/i;
 const clientFiles = new WeakMap<Layer, boolean>();
 
+export const isBareRegistryLogin = ({ key }: Entry): boolean => /^basic\.auth\.user\.info$/i.test(key);
+
 /** In a file that is not a client's own, a client's key without a prefix may be meant for another program. */
-export function meaningIn(layer: Layer, { key, origin }: Entry): Meaning {
+export function meaningIn(layer: Layer, entry: Entry): Meaning {
+  const { key } = entry;
   const meaning = meaningOf(key);
-  if (/^basic\.auth\.user\.info$/i.test(key) && layer.some((entry) => /^schema\.registry\.secret$/i.test(entry.key)))
+  if (isBareRegistryLogin(entry) && layer.some((other) => /^schema\.registry\.secret$/i.test(other.key)))
     return { kind: 'without effect', why: 'this has no effect beside schema.registry.secret.' };
   const isBare = meaning.kind === 'option' && !MEANINGS.has(fold(withoutProgram(key).replace(/[1-9]\d?$/, '')));
-  if (!isBare || [CODE, FLAG].includes(origin)) return meaning;
-  const isOwn = clientFiles.get(layer) ?? layer.some((entry) => CLIENT_FILE.test(entry.key));
+  if (!isBare || !mayBeShared(entry)) return meaning;
+  const isOwn = clientFiles.get(layer) ?? layer.some((other) => CLIENT_FILE.test(other.key));
   clientFiles.set(layer, isOwn);
   return isOwn ? meaning : NO_PREFIX;
 }

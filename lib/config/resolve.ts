@@ -34,11 +34,11 @@ export function resolveSettings(layers: readonly Layer[]): Settings {
 export const sinkScopes = (choices: Choices): Scope[] =>
   choices.find('sink', CLIENT_OPTIONS.brokers) ? ['sink'] : ['sink', 1];
 
-export const resolveClient = (layers: readonly Layer[]): ClientSettings => clientIn(new Choices(layers), [1]);
+export const resolveClient = (choices: Choices): ClientSettings => clientIn(choices, [1]);
 
 /** A client that no configuration reaches, for tidemark's own tools. */
 export const clientAt = (brokers: string, options: object = {}): ClientSettings =>
-  resolveClient([entriesFromCode({ brokers, ...options }, (name) => name)]);
+  resolveClient(new Choices([entriesFromCode({ brokers, ...options }, (name) => name)]));
 
 function clientIn(choices: Choices, scopes: Scope[]): ClientSettings {
   const client = withJavaLogin(choices.values(CLIENT_OPTIONS, ...scopes));

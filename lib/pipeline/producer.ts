@@ -65,11 +65,11 @@ export function producer({ numberRecords = false, ...options }: ProducerOptions 
     // Brokers named in code are not the pipeline's, so the pipeline's settings, its credentials above all, stay out.
     const namesCluster = options.brokers !== undefined || options['kafka.bootstrap.servers'] !== undefined;
     const code = entriesFromCode(options, (name) => name);
-    const layers = namesCluster ? [code] : [code, ...layersAbove(host)];
-    cluster = new Cluster(resolveClient(layers));
+    const choices = new Choices(namesCluster ? [code] : [code, ...layersAbove(host)]);
     // The layers above are the pipeline's too, which warns of them.
-    const isOwn = (warning: string) => code.some((entry) => warning.startsWith(about(entry, '')));
-    for (const warning of new Choices(layers).warnings.filter(isOwn)) console.warn('producer: %s', warning);
+    const own = choices.warnings.filter((warning) => code.some((entry) => warning.startsWith(about(entry, ''))));
+    cluster = new Cluster(resolveClient(choices));
+    for (const warning of own) console.warn('producer: %s', warning);
     return new KafkaWriter(cluster);
   };
 

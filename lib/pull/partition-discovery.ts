@@ -3,6 +3,7 @@ import { invalid } from '../config/choices.ts';
 import { type Counts, noCounts } from '../engine/counts.ts';
 import { onDataLoss } from '../engine/ledger/data-loss.ts';
 import { labelOf } from '../engine/runtime.ts';
+import { isNews } from '../engine/warn-once.ts';
 import { locate } from '../model/errors.ts';
 import type { TopicPartition } from '../model/topic-partition.ts';
 import { nameOf } from '../model/topic-partition.ts';
@@ -19,7 +20,6 @@ import type { SourceRuntime } from './source-runtime.ts';
 export class PartitionDiscovery {
   readonly #runtime: SourceRuntime;
   readonly #isBounded: boolean;
-  readonly #warned = new Set<string>();
   #manifest: Manifest | undefined;
   #ends: Offsets | undefined;
   #cursors = new Map<string, Cursor>();
@@ -96,8 +96,7 @@ export class PartitionDiscovery {
 
     const isUnmatched = discovery.partitions.length === 0 && runtime.source.subscribePattern;
     for (const absent of isUnmatched ? ['a topic that matches subscribePattern'] : discovery.absent) {
-      if (!this.#warned.has(absent)) runtime.observer.warn(`${absent} does not exist, for now.`);
-      this.#warned.add(absent);
+      if (isNews(this, absent)) runtime.observer.warn(`${absent} does not exist, for now.`);
     }
   }
 

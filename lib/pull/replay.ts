@@ -76,14 +76,18 @@ async function refusedOf(runtime: Runtime, letters: readonly RestoredLetter[]): 
   const results = await run({ ...runtime, settings, lettersOf: query }, batches);
   throwIfFailed(results.filter(({ error }) => error?.code !== 'STATE_MISMATCH'));
 
-  const because =
-    (reason: string) =>
-    (record: RawRecord): [RawRecord, string] => [record, reason];
+  const because = (reason: string, records: readonly RawRecord[]) =>
+    records.map((record): [RawRecord, string] => [record, reason]);
+  const orphans = letters.filter(isOrphan).map(({ record }) => record);
   const uncounted = [
-    ...letters.filter(isOrphan).map(({ record }) => because(REMOVED)(record)),
-    // The way out that follows the first line is for the run, not for its dead letters.
+    ...because(REMOVED, orphans),
     ...results.flatMap(({ unfinished, refused = [], error }) =>
-      error ? unfinished.filter((record) => !refused.includes(record)).map(because(firstLineOf(error))) : [],
+      error
+        ? because(
+            firstLineOf(error),
+            unfinished.filter((record) => !refused.includes(record)),
+          )
+        : [],
     ),
   ];
   for (const [, reason] of uncounted) if (isNews(observer.warn, reason)) observer.warn(`refused: ${reason}`);
@@ -94,9 +98,10 @@ async function refusedOf(runtime: Runtime, letters: readonly RestoredLetter[]): 
       durationMs: 0,
       recordAgeMs: undefined,
     });
-  return [...uncounted, ...results.flatMap(({ refused = [] }) => refused.map(because(CLEARED)))];
+  return [...uncounted, ...results.flatMap(({ refused = [] }) => because(CLEARED, refused))];
 }
 
+/** The way out that follows is for the run, not for its dead letters. */
 const firstLineOf = (error: TidemarkError) => (reasonOf(error).split('\n')[0] as string).slice(0, MAX_REASON_LENGTH);
 
 const copyOf = (record: LetterRecord): LetterRecord => ({ ...record, ...unpack(pack(record)) });

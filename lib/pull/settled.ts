@@ -1,4 +1,5 @@
 // What became of the dead letters ahead of the redrive's position: skipped or redriven by themselves, or refused.
+import { keyFor } from '../engine/dedupe/key-entry.ts';
 import { pack } from '../engine/output/packed-record.ts';
 import type { Runtime } from '../engine/runtime.ts';
 import type { RawRecord } from '../model/record.ts';
@@ -13,15 +14,9 @@ const SETTLED_MS = 400 * DAY_MS;
  * By its place, since a record can fail again with the same id. A recreated topic can hold the very same letter at that
  * place, which only `log`, the topic's id, tells. Time and content are for brokers that give topics no id.
  */
-function keyOf(
-  { settings, definition }: Runtime,
-  log: string | undefined,
-  letter: RawRecord,
-  kind: 'settled' | 'refused',
-): string {
+function keyOf(runtime: Runtime, log: string | undefined, letter: RawRecord, kind: 'settled' | 'refused'): string {
   const { topic, partition, offset, timestamp } = letter;
-  const name = JSON.stringify([kind, topic, log, partition, offset, timestamp, digest(pack(letter), 22)]);
-  return `key#1#${settings.stage}#${definition.name}#${digest(name, 27)}`;
+  return keyFor(runtime, [kind, topic, log, partition, offset, timestamp, digest(pack(letter), 22)]);
 }
 
 export async function unsettled(

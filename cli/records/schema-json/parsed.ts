@@ -12,4 +12,4 @@ export interface ProtobufSchema {
 export type ParsedSchema = { readonly format: 'AVRO'; readonly type: Type } | ProtobufSchema;
 
 export const schemaOf = (codec: object | undefined): ParsedSchema | undefined =>
-  isSchemaCodec(codec) ? (codec.parsed as ParsedSchema | undefined) : undefined;
+  isSchemaCodec(codec) ? (codec.format.parsed as ParsedSchema | undefined) : undefined;

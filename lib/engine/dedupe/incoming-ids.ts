@@ -61,8 +61,7 @@ export class IncomingIds {
       const text = lastHeader(input.record.headers, ID_HEADER)?.toString('latin1');
       if (text) candidates.push({ input, text, id: parsePackedId(text) });
     }
-    if (candidates.length > 0 && isBackfill(this.#run)) await this.#followLive(candidates);
-    const undecided = candidates.filter(({ input }) => !input.dropped);
+    const undecided = candidates.length > 0 && isBackfill(this.#run) ? await this.#followLive(candidates) : candidates;
     await this.#lookUp(undecided);
     for (const candidate of undecided) this.#judge(candidate);
     // The page is written while the records are worked on.
@@ -152,19 +151,20 @@ export class IncomingIds {
     }
   }
 
-  /** Drops what the live run has passed another copy of, which may lie outside the backfill's range. */
-  async #followLive(candidates: readonly Candidate[]): Promise<void> {
+  /** Drops what the live run has passed another copy of, which may lie outside the backfill's range. It gives the rest. */
+  async #followLive(candidates: readonly Candidate[]): Promise<readonly Candidate[]> {
     this.#live ??= liveRunOf(this.#run).then((live) =>
       live?.hasSaidWhere ? { ...live, ids: new IncomingIds(live.run, live.ledger) } : undefined,
     );
     const live = await this.#live;
-    if (!live) return;
+    if (!live) return candidates;
     await live.ids.#lookUp(candidates);
     for (const candidate of candidates.filter((one) => live.ids.#isCopy(one))) {
       const owner = live.ids.#owners.get(candidate.text) as Owner | string;
       const time = typeof owner === 'string' ? timestampOfOwner(owner) : owner.timestamp;
       if (time >= live.movedAt) candidate.input.dropped = 'duplicates';
     }
+    return candidates.filter(({ input }) => !input.dropped);
   }
 
   #isCopy({ input: { record }, text }: Candidate): boolean {

@@ -3,17 +3,19 @@
 import { digest } from '../../util/text.ts';
 import type { KeyEntry } from '../ports.ts';
 import type { PartitionRun } from '../record-in-flight.ts';
-import { isBackfill, keeperOf, type SourcePartition } from '../runtime.ts';
+import { isBackfill, keeperOf, type Runtime, type SourcePartition } from '../runtime.ts';
 import type { Owner } from './packed-id.ts';
 
 const FORMAT = 1;
 
+export const keyFor = ({ settings, definition }: Runtime, parts: readonly unknown[]): string =>
+  `key#${FORMAT}#${settings.stage}#${definition.name}#${digest(JSON.stringify(parts), 27)}`;
+
 export function keyEntries(run: PartitionRun, step: string, ttlMs: number) {
-  const { settings, definition } = run;
   const scope = isBackfill(run) ? `${step}:${keeperOf(run)}` : step;
   const expiresAt = run.now.getTime() + ttlMs;
   return (text: string, record: Owner): KeyEntry => ({
-    key: `key#${FORMAT}#${settings.stage}#${definition.name}#${digest(JSON.stringify([scope, text]), 27)}`,
+    key: keyFor(run, [scope, text]),
     // Not the output id: a record still owns its keys after outputVersion is raised.
     owner: ownerText(run, record),
     expiresAt,

@@ -4,7 +4,6 @@ import type { RawRecord } from '../../model/record.ts';
 import { type Ledger, ledgerId, positionOf, readLedger } from '../ledger/ledger.ts';
 import { covers } from '../ledger/ranges.ts';
 import type { PartitionRun } from '../record-in-flight.ts';
-import { isBackfill } from '../runtime.ts';
 import { readLiveOutput, writesAs } from './live-output.ts';
 
 /** The live run's side of a backfill's partition. */
@@ -17,10 +16,10 @@ export interface LiveRun {
   readonly movedAt: number;
 }
 
-/** Undefined unless `backfill` is one, and writes as the live run does. */
+/** Undefined unless the backfill writes as the live run does. */
 export async function liveRunOf(backfill: PartitionRun): Promise<LiveRun | undefined> {
   const { store, settings, source, deadline } = backfill;
-  if (!isBackfill(backfill) || source === settings.viaSource) return undefined;
+  if (source === settings.viaSource) return undefined;
   const output = await readLiveOutput(backfill, deadline.work);
   if (!writesAs(output, settings)) return undefined;
   const run = { ...backfill, query: undefined };
